@@ -91,7 +91,7 @@ dates_by_name <- function(table, dated) {
     "No column of dates was found among {.val {table$names}}.",
     x = if (!is.na(example)) "{.val {example}} is not a whole date: it needs a day and a year.",
     i = if (has_dates_across(table$names)) {
-      "The dates run across the header. Turn the table so that they run down a column."
+      "The dates run across the header. Leave out {.arg count} to read them from there."
     } else {
       "Name it with {.arg date}. For weeks, name the year's column and the week's."
     }

@@ -10,7 +10,8 @@
 #'   gz, bz2 or xz; and zip archives. The content decides, not the file's name.
 #' * **Encodings:** UTF-8, UTF-16 and Windows-1252 (Latin-1) are recognised.
 #' * **Layout:** titles above the header, blank rows, notes and total rows are passed over. Names
-#'   match in any case, with or without accents. Messages number rows as a spreadsheet does.
+#'   match in any case, with or without accents. Messages number rows as a spreadsheet does. The
+#'   dates may also run across the header, with a row for each place.
 #' * **Numbers:** `1234.5`, `1,234.5`, `1.234,5` and `1 234,5`. A count of `1.234` is a thousand,
 #'   unless the file suggests that points mark decimals, in which case you are asked.
 #' * **Dates:** `2020-03-25`, `25/03/2020`, `3/25/20`, `20200325`, `25 mar 2020` and Excel's day
@@ -84,6 +85,12 @@ read_cases <- function(file, date = NULL, count = NULL, region = NULL, where = N
   known <- unlist(column_keys[setdiff(names(column_keys), c("from", "to", "weight", "id"))])
   known <- unique(c(known, given_keys(date, count, region, names(where))))
   table <- open_table(file, form, known, scratch)
+  if (is.null(date) && is.null(count) && has_dates_across(table$names)) {
+    if (is.numeric(region)) region <- table$names[given_columns(table, region, "region", Inf)]
+    table <- stack_date_columns(table)
+    date <- 1
+    count <- 2
+  }
 
   dates <- choose_dates(table, date)
   named <- given_columns(table, region, "region", Inf)
@@ -132,6 +139,13 @@ line_list_series <- function(table, layout, rows, days, options) {
   region <- if (!is.null(layout$places)) region_labels(table, layout$places, rows)
   series <- new_series(days, rep(1, length(days)), region)
   check_stray_days(series)
+  steps <- stats::na.omit(day_steps(series))
+  if (length(steps) >= 9 && all(series$I == 1) && (all(steps == 1) || all(steps == 7))) {
+    warn_epiox(
+      "Each row is read as one case, and every date has exactly one. The file may have lost its
+       column of counts.", "no_counts"
+    )
+  }
   step <- if ((is_weekly || is_binned) && all((series$days - days[1]) %% 7 == 0)) 7 else 1
   c(fill_series(series, step, TRUE), list(step = step, convention = if (is_binned) "start"))
 }

@@ -200,7 +200,8 @@ read_ties <- function(table, ends, at, where, ids) {
   refuse(!is_tie[rows], "lacks a person. People with no ties belong in `nodes`")
   ids <- ids %||% unique(as.vector(rbind(a[rows], b[rows])))
   ties <- list(rows = rows, tail = match_ids(a[rows], ids), head = match_ids(b[rows], ids))
-  refuse(is.na(ties$tail) | is.na(ties$head), "names someone who is not in `nodes`")
+  refuse(is.na(ties$tail), "begins with someone who is not in `nodes`")
+  refuse(is.na(ties$head), "ends with someone who is not in `nodes`")
   if (!is.null(at)) {
     ties$weight <- column_numbers(table, at, rows)
     refuse(is.na(ties$weight) | ties$weight < 0, "needs a weight of 0 or more")

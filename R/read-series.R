@@ -70,19 +70,26 @@ fill_series <- function(series, step, is_shared) {
     last[] <- max(last)
   }
   sizes <- (last - first) %/% step + 1
-  if (sum(sizes) > read_limits$rows) {
-    stop_epiox(c(
-      "The result would have {in_figures(sum(sizes))} rows, and the limit is
-       {in_figures(read_limits$rows)}.",
-      i = "Check the first and last dates, or set {.arg where}, {.arg region} or {.arg by}."
-    ), "limit")
-  }
+  check_series_size(sum(sizes))
   group <- cumsum(is_first)
   at <- (cumsum(sizes) - sizes)[group] + (series$days - first[group]) %/% step + 1
   series$I <- replace(numeric(sum(sizes)), at, series$I)
   series$days <- rep(first, sizes) + (sequence(sizes) - 1) * step
   series$region <- rep(series$region[is_first], sizes)
   series
+}
+
+#' Refuse a result that is over the limit
+#' @param rows Number.
+#' @noRd
+check_series_size <- function(rows) {
+  if (rows > read_limits$rows) {
+    stop_epiox(c(
+      "The result would have {in_figures(rows)} rows, and the limit is
+       {in_figures(read_limits$rows)}.",
+      i = "Check the first and last dates, or set {.arg where}, {.arg region} or {.arg by}."
+    ), "limit")
+  }
 }
 
 #' Whether counts are cumulative, by the column's name and by how they move

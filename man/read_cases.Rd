@@ -75,7 +75,8 @@ that settles it.
 gz, bz2 or xz; and zip archives. The content decides, not the file's name.
 \item \strong{Encodings:} UTF-8, UTF-16 and Windows-1252 (Latin-1) are recognised.
 \item \strong{Layout:} titles above the header, blank rows, notes and total rows are passed over. Names
-match in any case, with or without accents. Messages number rows as a spreadsheet does.
+match in any case, with or without accents. Messages number rows as a spreadsheet does. The
+dates may also run across the header, with a row for each place.
 \item \strong{Numbers:} \code{1234.5}, \verb{1,234.5}, \verb{1.234,5} and \verb{1 234,5}. A count of \code{1.234} is a thousand,
 unless the file suggests that points mark decimals, in which case you are asked.
 \item \strong{Dates:} \code{2020-03-25}, \code{25/03/2020}, \code{3/25/20}, \code{20200325}, \verb{25 mar 2020} and Excel's day

@@ -181,3 +181,31 @@ test_that("the public files read to their check figures", {
   expect_equal(figures("kenya_households"), c(75, 576, 670160))
   expect_equal(figures("school_lyon"), c(242, 8317, 2515460))
 })
+
+test_that("dates may run across the header", {
+  row <- function(...) paste(c(...), collapse = ",")
+  counts <- c(3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8)
+  lines <- c(
+    "Confirmed cases",
+    row("Province/State", "Country/Region", "Lat", march(8:19, form = "%m/%d/%y")),
+    row("", "Brazil", -14.2, cumsum(counts)), row("Quebec", "Canada", 52.9, cumsum(2 * counts)),
+    row("", "Total", "", cumsum(3 * counts)), "Source: made up"
+  )
+  regions <- rep(c("Brazil", "Quebec, Canada"), each = 12)
+  expect_equal(
+    cases_in(lines, cumulative = TRUE), march_cases(8:19, c(counts, 2 * counts), region = regions)
+  )
+  expect_equal(cases_in(lines, cumulative = TRUE, region = FALSE), march_cases(8:19, 3 * counts))
+  where <- list(`Country/Region` = "Canada")
+  canada <- cases_in(lines, cumulative = TRUE, region = 2, where = where)
+  expect_equal(canada, march_cases(8:19, 2 * counts, region = "Canada"))
+  expect_error(cases_in(lines), "running total")
+  expect_error(cases_in(lines[c(1:3, 3)], cumulative = TRUE), "Rows 3 and 4")
+  expect_error(cases_in(sub(",8,", ",x,", lines)), "Row 3 has \"x\"")
+  expect_equal(cases_in(c(row(march(8:19)), row(counts))), march_cases(8:19, counts))
+})
+
+test_that("a column of dates that has lost its counts is reported", {
+  expect_warning(cases_in(c("date", march(1:12))), "lost its")
+  expect_equal(cases_in(c("date", march(c(1, 1:12)))), march_cases(1:12, c(2, rep(1, 11))))
+})

@@ -129,8 +129,6 @@ test_that("what is not a table is refused by name", {
   expect_error(cases_in("%PDF-1.4"), "neither text")
   expect_error(cases_in(rows(), encoding = "none"), "encoding")
   expect_error(cases_in(rows(), sheet = 1), "sheet")
-  across <- c(paste(c("place", march(1:9)), collapse = ","), paste(c("a", 1:9), collapse = ","))
-  expect_error(cases_in(across), "across the header")
 })
 
 test_that("the limits are enforced", {
