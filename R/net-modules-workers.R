@@ -39,40 +39,32 @@ run_simulations <- function(control, simulate) {
 run_forked <- function(count, cores, work, finished) {
   values <- vector("list", count)
   waiting <- seq_len(count)
-  jobs <- list()
-  on.exit(end_forks(jobs))
-  while (length(waiting) + length(jobs) > 0) {
-    for (task in utils::head(waiting, cores - length(jobs))) {
-      label <- as.character(task)
-      jobs[[label]] <- parallel::mcparallel(with_conditions(work(task)), label, mc.set.seed = FALSE)
+  running <- integer()
+  forks <- new_forks()
+  on.exit(forks$close())
+  while (length(waiting) + length(running) > 0) {
+    for (task in utils::head(waiting, cores - length(running))) {
+      handle <- forks$start(with_conditions(work(task)))
+      running[handle] <- task
       waiting <- waiting[-1]
     }
-    outcomes <- suppressWarnings(parallel::mccollect(jobs, wait = FALSE, timeout = 0.2))
-    jobs[names(outcomes)] <- NULL
-    for (label in names(outcomes)) {
-      outcome <- outcomes[[label]]
+    outcomes <- forks$collect()
+    for (handle in names(outcomes)) {
+      task <- running[[handle]]
+      running <- running[names(running) != handle]
+      outcome <- outcomes[[handle]]
       if (!is.list(outcome)) {
-        stop_epiox("The process of simulation {label} died, perhaps for lack of memory.", "worker")
+        stop_epiox("The process of simulation {task} died, perhaps for lack of memory.", "worker")
       }
       for (condition in outcome$conditions) {
         relay <- if (inherits(condition, "warning")) warning else message
         if (inherits(condition, "error")) stop(condition) else relay(condition)
       }
-      values[[as.integer(label)]] <- outcome$value
+      values[[task]] <- outcome$value
       finished()
     }
   }
   values
-}
-
-#' Stop the processes that are still running
-#' @param jobs List from `parallel::mcparallel()`.
-#' @noRd
-end_forks <- function(jobs) {
-  if (length(jobs) > 0) {
-    tools::pskill(vapply(jobs, `[[`, 0L, "pid"), tools::SIGKILL)
-    suppressWarnings(parallel::mccollect(jobs))
-  }
 }
 
 #' A value, with the messages, warnings and error that came while computing it

@@ -102,34 +102,21 @@ session_pool <- function(problem) {
 #' @noRd
 fork_pool <- function(problem, cores) {
   parent <- Sys.getpid()
-  jobs <- list()
+  forks <- new_forks()
   submit <- function(tasks, rivals) {
-    job <- parallel::mcparallel(
-      tryCatch(
-        run_batch(problem, tasks, cores %/% rivals, parent),
-        interrupt = function(condition) "it was interrupted."
-      ),
-      mc.set.seed = FALSE
-    )
-    jobs[[as.character(job$pid)]] <<- job
-    as.character(job$pid)
+    forks$start(tryCatch(
+      run_batch(problem, tasks, cores %/% rivals, parent),
+      interrupt = function(condition) "it was interrupted."
+    ))
   }
   collect <- function(handles) {
-    # The warning is for a worker that died, which the NULL tells too.
-    ended <- suppressWarnings(parallel::mccollect(unname(jobs), wait = FALSE, timeout = 0.2))
-    jobs[names(ended)] <<- NULL
+    ended <- forks$collect()
     lapply(handles, function(pid) {
       if (pid %in% names(ended)) ended[[pid]] %||% "it was killed, crashed or ran out of memory."
     })
   }
-  close <- function() {
-    if (length(jobs) > 0 && Sys.getpid() == parent) {
-      tools::pskill(as.integer(names(jobs)), tools::SIGKILL)
-      suppressWarnings(parallel::mccollect(unname(jobs), wait = TRUE))
-    }
-  }
   list(
-    size = function() cores, submit = submit, collect = collect, close = close,
+    size = function() cores, submit = submit, collect = collect, close = forks$close,
     batch_seconds = 0.5
   )
 }
