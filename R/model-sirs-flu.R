@@ -1,9 +1,10 @@
 #' The SIRS influenza model of de Jesus (2021)
 #'
-#' Each week a binomial number of the susceptible (`S`) is infected, of the infected (`I`) recovers,
-#' and of the recovered (`R`) loses immunity, at the rates `beta * I / P`, `gamma` and `alpha`. Each
-#' infected person is reported as a case with probability `rho`. The epidemic begins at week 0 with
-#' one infected person. It is an ordinary snippet model: [spy()] prints it, and [pomp()] changes it.
+#' In each step a binomial number of the susceptible (`S`) is infected, of the infected (`I`)
+#' recovers, and of the recovered (`R`) loses immunity, at the weekly rates `beta * I / P`, `gamma`
+#' and `alpha`. Each week, each infected person is reported as a case with probability `rho`. The
+#' epidemic begins at week 0 with one infected person. It is an ordinary snippet model: [spy()]
+#' prints it, and [pomp()] changes it.
 #'
 #' With one step a week a case lasts `1 / (1 - exp(-gamma))` weeks on average, so the reproduction
 #' number is `beta / (1 - exp(-gamma))`, which is more than `beta / gamma`. The weekly step is that
@@ -14,14 +15,15 @@
 #' @param P Whole number: the population. By default that of Rio Grande do Sul in 2010.
 #' @param parametrisation 1 for the parameters `beta`, `gamma`, `alpha` and `rho`; 2 for `beta`,
 #'   `q`, `k` and `rho`, where `gamma = beta * q` and `alpha = beta * k`.
-#' @return A model. Its parameters are near the maximum likelihood for the default data.
+#' @param delta.t Number: the length of a step in weeks, such as `1 / 7` for a day.
+#' @return A model. Its parameters are near the maximum likelihood for the default data and step.
 #' @inherit flu_rs references
 #' @family example models
 #' @seealso `vignette("de-jesus-influenza")`
 #' @examples
 #' logLik(pfilter(sirs_flu(), Np = 2000))
 #' @export
-sirs_flu <- function(cases = NULL, P = 10693929, parametrisation = 1) {
+sirs_flu <- function(cases = NULL, P = 10693929, parametrisation = 1, delta.t = 1) {
   cases <- cases %||% epiox::flu_rs$flu_a[epiox::flu_rs$epiyear %in% 2016:2017]
   counts <- is.numeric(cases) && length(cases) > 0 &&
     all(is.na(cases) | (is.finite(cases) & cases >= 0 & cases == round(cases)))
@@ -48,7 +50,7 @@ sirs_flu <- function(cases = NULL, P = 10693929, parametrisation = 1) {
     data.frame(week = seq_along(cases), cases = as.vector(cases)),
     times = "week", t0 = 0, params = params,
     rinit = Csnippet("S = P; I = 1; R = 0;"),
-    rprocess = euler(Csnippet(c(rates, step)), delta.t = 1),
+    rprocess = euler(Csnippet(c(rates, step)), delta.t = delta.t),
     dmeasure = Csnippet("lik = ISNA(cases) ? !give_log : dbinom(cases, I, rho, give_log);"),
     rmeasure = Csnippet("cases = rbinom(I, rho);"),
     partrans = parameter_trans(log = names(params)[1:3], logit = "rho"),

@@ -4,7 +4,7 @@
 \alias{sirs_flu}
 \title{The SIRS influenza model of de Jesus (2021)}
 \usage{
-sirs_flu(cases = NULL, P = 10693929, parametrisation = 1)
+sirs_flu(cases = NULL, P = 10693929, parametrisation = 1, delta.t = 1)
 }
 \arguments{
 \item{cases}{Numeric: the reported cases of consecutive weeks. By default the 2016 and 2017
@@ -14,15 +14,18 @@ seasons of \link{flu_rs}.}
 
 \item{parametrisation}{1 for the parameters \code{beta}, \code{gamma}, \code{alpha} and \code{rho}; 2 for \code{beta},
 \code{q}, \code{k} and \code{rho}, where \code{gamma = beta * q} and \code{alpha = beta * k}.}
+
+\item{delta.t}{Number: the length of a step in weeks, such as \code{1 / 7} for a day.}
 }
 \value{
-A model. Its parameters are near the maximum likelihood for the default data.
+A model. Its parameters are near the maximum likelihood for the default data and step.
 }
 \description{
-Each week a binomial number of the susceptible (\code{S}) is infected, of the infected (\code{I}) recovers,
-and of the recovered (\code{R}) loses immunity, at the rates \code{beta * I / P}, \code{gamma} and \code{alpha}. Each
-infected person is reported as a case with probability \code{rho}. The epidemic begins at week 0 with
-one infected person. It is an ordinary snippet model: \code{\link[=spy]{spy()}} prints it, and \code{\link[=pomp]{pomp()}} changes it.
+In each step a binomial number of the susceptible (\code{S}) is infected, of the infected (\code{I})
+recovers, and of the recovered (\code{R}) loses immunity, at the weekly rates \code{beta * I / P}, \code{gamma}
+and \code{alpha}. Each week, each infected person is reported as a case with probability \code{rho}. The
+epidemic begins at week 0 with one infected person. It is an ordinary snippet model: \code{\link[=spy]{spy()}}
+prints it, and \code{\link[=pomp]{pomp()}} changes it.
 }
 \details{
 With one step a week a case lasts \code{1 / (1 - exp(-gamma))} weeks on average, so the reproduction

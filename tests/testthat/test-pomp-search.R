@@ -154,3 +154,12 @@ test_that("the influenza model has its known likelihood in both parametrisations
   expect_identical(cond_logLik(pfilter(sirs_flu(c(0, NA)), Np = 10))[2], 0)
   expect_error(sirs_flu(c(1, -1)), "whole numbers")
 })
+
+test_that("the influenza model's first case multiplies as its step implies", {
+  for (step in c(1, 1 / 7)) {
+    model <- sirs_flu(delta.t = step)
+    runs <- simulate(model, times = 1, nsim = 10000, seed = 1, format = "data.frame")
+    expect_mean_near(runs$I, (2.146 * step + exp(-0.3425 * step))^(1 / step))
+  }
+  expect_error(sirs_flu(delta.t = 0), "delta.t")
+})
