@@ -66,13 +66,3 @@ pub fn failure_after(error: &Error, printed: &str) -> Robj {
     value.set_class(["epiox_failure"]).expect("a list takes a class");
     value
 }
-
-#[extendr]
-fn rs_engine_version() -> &'static str {
-    env!("CARGO_PKG_VERSION")
-}
-
-extendr_module! {
-    mod call;
-    fn rs_engine_version;
-}

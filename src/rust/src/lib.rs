@@ -17,7 +17,6 @@ mod worker;
 
 extendr_module! {
     mod epiox;
-    use call;
     use design;
     use journal;
     use network;

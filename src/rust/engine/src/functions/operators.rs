@@ -30,12 +30,6 @@ pub const TABLE: &[Function] = &[
         |a, b| f64::from(a != 0.0 || b != 0.0),
         (a.is_true() | b.is_true()).to_lanes()
     ),
-    pure!(
-        "&&!",
-        Int,
-        |a, b| f64::from(a != 0.0 && b == 0.0),
-        (a.is_true() & b.equals(0.0)).to_lanes()
-    ),
     pure!("?:", Real, |cond, a, b| if cond != 0.0 { a } else { b }, cond.is_true().select(a, b)),
     pure!("(int)", Int, |a| to_int(a), lanes_to_int(a)),
     pure!("(float)", Real, |a| f64::from(a as f32), lanes_to_float(a)),

@@ -19,8 +19,7 @@ pub use logarithm::Logarithm;
 pub use picks::Picks;
 pub use set::Set;
 pub use sweep::{
-    Hoisted, all_true, any_nan, any_true, live_byte, map, map_patched, map_staged, pipeline,
-    readers, vectors,
+    Hoisted, any_nan, any_true, live_byte, map, map_patched, map_staged, pipeline, readers, vectors,
 };
 
 pub(crate) use isa::dispatch;

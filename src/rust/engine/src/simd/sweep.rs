@@ -177,10 +177,6 @@ pub fn any_true(isa: Isa, column: &Column, len: usize) -> bool {
     dispatch!(isa, set => any(set, column, len, Lanes::is_true))
 }
 
-pub fn all_true(isa: Isa, column: &Column, len: usize) -> bool {
-    !dispatch!(isa, set => any(set, column, len, #[inline(always)] |x| x.equals(0.0)))
-}
-
 pub fn any_nan(isa: Isa, column: &Column, len: usize) -> bool {
     dispatch!(isa, set => any(set, column, len, Lanes::is_nan))
 }

@@ -3,7 +3,7 @@
 use crate::{SPECIAL, effort, same, varying};
 use epiox_engine::functions::{Body, Function, Kind, all, lookup};
 use epiox_engine::random::{Rng, Seed};
-use epiox_engine::simd::{BLOCK, Column, Isa, all_true, any_nan, any_true};
+use epiox_engine::simd::{BLOCK, Column, Isa, any_nan, any_true};
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
@@ -187,13 +187,11 @@ fn reductions_see_exactly_the_live_lanes() {
                     column
                 };
                 assert_eq!(any_true(isa, &column(-0.0, f64::NAN), len), lane < len);
-                assert_eq!(all_true(isa, &column(f64::NAN, 0.0), len), lane >= len);
                 assert_eq!(any_nan(isa, &column(f64::INFINITY, f64::NAN), len), lane < len);
             }
             let shared = varying(&[f64::NAN; BLOCK]);
             shared.share(0.0);
             assert!(!any_true(isa, &shared, len) && !any_nan(isa, &shared, len));
-            assert!(!all_true(isa, &shared, len));
         }
     }
 }
