@@ -1,13 +1,3 @@
-# Tolerances are 4 standard errors: one false alarm in 16,000 for each comparison.
-expect_mean_near <- function(values, mean, reference_se = 0) {
-  se <- sqrt(stats::var(values) / length(values) + reference_se^2)
-  testthat::expect_lte(abs(mean(values) - mean), 4 * se + 1e-12)
-}
-
-expect_same_mean <- function(ours, theirs) {
-  expect_mean_near(ours, mean(theirs), stats::sd(theirs) / sqrt(length(theirs)))
-}
-
 at_step <- function(sim, column, step) unlist(sim$epi[[column]][step, ], use.names = FALSE)
 
 peaks <- function(sim, column) vapply(sim$epi[[column]], max, 0)

@@ -13,8 +13,4 @@ idle_module <- function(dat, at) dat
 
 last_values <- function(sim, output) unlist(sim$epi[[output]][sim$control$nsteps, ])
 
-expect_same_mean <- function(a, b) {
-  expect_lt(abs(mean(a) - mean(b)), 4 * sqrt(var(a) / length(a) + var(b) / length(b)))
-}
-
 pair_names <- function(a, b) sort(paste(pmin(a, b), pmax(a, b)))

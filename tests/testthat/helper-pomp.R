@@ -38,11 +38,6 @@ ar1_loglik <- function(model, params = coef(model)) {
   sum(dnorm(z, log = TRUE) - log(diag(root)))
 }
 
-# The mean of independent estimates is within four standard errors, plus `slack`, of `expected`.
-expect_mean_near <- function(draws, expected, slack = 0) {
-  testthat::expect_lt(abs(mean(draws) - expected), 4 * sd(draws) / sqrt(length(draws)) + slack)
-}
-
 # The SIRS model of de Jesus (2021).
 influenza_model <- function(data) {
   pomp(
