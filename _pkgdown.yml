@@ -22,13 +22,14 @@ reference:
   contents: [trajectory, matches("traj_"), starts_with("splice_")]
 - title: Fit and draw networks
   contents: [network_initialize, ergm, ergm-terms, control.ergm, simulate.formula, gof,
-    mcmc.diagnostics, dissolution_coefs, netest, netdx, plot.epiox_netdx, check_degdist_bal]
+    mcmc.diagnostics, dissolution_coefs, netest, trim_netest, netdx, plot.epiox_netdx,
+    check_degdist_bal]
 - title: Simulate and fit epidemics on networks
   contents: [netsim, icm, dcm, SEIQHRF, param.net, init.net, control.net, by_attribute, param_random,
     update_params, create_scenario_list, compare_scenarios, matches("netmcmc")]
 - title: Read an epidemic's results
   contents: [starts_with("epidemic-"), mutate_epi, get_transmat, plot.epiox_dcm, plot.epiox_transmat,
-    geom_bands]
+    as.phylo.transmat, as.network.epiox_transmat, get_forward_reachable, color_tea, geom_bands]
 - title: Write your own modules
   contents: [get_attr, get_edgelist, get_partners, record_attr_history, create_dat_object,
     initialize.net, infection.net, ssample]

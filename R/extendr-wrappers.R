@@ -2,7 +2,6 @@
 
 rs_call_function <- function(name, arguments, len, control) .Call(wrap__rs_call_function, name, arguments, len, control)
 rs_composite_loss <- function(times, raw, smoothed, curve) .Call(wrap__rs_composite_loss, times, raw, smoothed, curve)
-rs_engine_version <- function() .Call(wrap__rs_engine_version)
 rs_epidemic_fit <- function(problem, prior, origin, length, control) .Call(wrap__rs_epidemic_fit, problem, prior, origin, length, control)
 rs_epidemic_simulate <- function(setting, sets, runs, keep, control) .Call(wrap__rs_epidemic_simulate, setting, sets, runs, keep, control)
 rs_exit_with_parent <- function(parent) .Call(wrap__rs_exit_with_parent, parent)
@@ -16,6 +15,7 @@ rs_journal_step <- function(handle, shift, now, control) .Call(wrap__rs_journal_
 rs_net_diagnose <- function(model, control) .Call(wrap__rs_net_diagnose, model, control)
 rs_net_fit <- function(model, control) .Call(wrap__rs_net_fit, model, control)
 rs_net_profile <- function(model, control) .Call(wrap__rs_net_profile, model, control)
+rs_net_reachable <- function(problem, control) .Call(wrap__rs_net_reachable, problem, control)
 rs_net_simulate <- function(model, control) .Call(wrap__rs_net_simulate, model, control)
 rs_net_statistics <- function(model) .Call(wrap__rs_net_statistics, model)
 rs_ode_evaluate <- function(model, args, control) .Call(wrap__rs_ode_evaluate, model, args, control)

@@ -20,7 +20,8 @@
 #' @param network Whole number: the layer.
 #' @param override.null.error Logical: give `NULL` for an item that is not there, and no error?
 #' @param override.length.check Logical: take a `value` of any length?
-#' @return The getters give the value, and the others `dat`.
+#' @return The getters give the value, and the others `dat`. `get_core_attributes()` gives the
+#'   attributes that every node has, with a first node's values.
 #' @examples
 #' dat <- append_core_attr(create_dat_object(control = list(nsteps = 5)), at = 1, n.new = 4)
 #' dat <- set_attr(dat, "age", c(20, 31, 47, 65))
@@ -185,6 +186,10 @@ append_core_attr <- function(dat, at, n.new) {
   name_newcomers(dat)
 }
 
+#' @rdname get_attr
+#' @export
+get_core_attributes <- function() append_core_attr(create_dat_object(), 1L, 1)$attr
+
 #' Give a unique id to each node that has none
 #' @param dat The state of a simulation.
 #' @noRd
@@ -199,7 +204,7 @@ name_newcomers <- function(dat) {
 #' @export
 delete_attr <- function(dat, posit_ids) {
   rows <- seq_len(count_rows(dat))
-  rows <- rows[check_positions(posit_ids, length(rows))]
+  rows <- rows[check_positions(posit_ids %||% integer(), length(rows))]
   put(dat, "attr", deleteAttr(get_part(dat, "attr"), rows))
 }
 

@@ -66,7 +66,8 @@ init.icm <- function(s.num, i.num, r.num, s.num.g2, i.num.g2, r.num.g2, ...) {
 #' @param nwstats.formula Formula, `"formation"` or [multilayer()]: those statistics.
 #' @param save.transmat Logical: keep who infected whom?
 #' @param save.network Logical: keep the ties, attributes and states of the nodes?
-#' @param save.other Character: other things to keep, such as `"attr"`.
+#' @param save.other Character: other things to keep, such as `"attr"`. `"run"`, or the setting
+#'   `save.run = TRUE`, keeps each simulation's last attributes and ties as `run`.
 #' @param save.times Logical: with SEIQHRF, keep each person's times of exposure, symptoms and so
 #'   on?
 #' @param verbose Logical: in [netsim()], allow a progress bar?

@@ -156,6 +156,7 @@ node_changes <- function(dat, model) {
   if (length(model$columns) == 0) {
     return(list())
   }
+  check_nodes_can_change(model)
   positions <- node_positions(dat)
   ids <- which(positions[seq_len(dat$`_members` %||% length(positions))] > 0)
   columns <- node_columns(dat, model, positions[ids])

@@ -17,7 +17,7 @@
 #' @param ... Not used.
 #' @return
 #' * `get_edgelist()`: a matrix of two columns of positions, with the number of nodes as its
-#'   attribute `n`.
+#'   attribute `n`. `get_edgelists_df()`: a data frame of `head`, `tail` and `network`.
 #' * `discord_edgelist()`: a data frame of `at`, `sus` and `inf`, and `weight` if the ties have one,
 #'   in random order; or `NULL` if there is no such tie between active nodes.
 #' * `get_discordant_edgelist()`: a data frame of `head`, `tail`, `head_status`, `tail_status` and
@@ -31,6 +31,15 @@
 #' @export
 get_edgelist <- function(dat, network = 1) {
   structure(present_ties(dat, network)$edges, n = count_rows(dat))
+}
+
+#' @rdname get_edgelist
+#' @export
+get_edgelists_df <- function(dat, networks = NULL) {
+  bind_frames(lapply(check_among(networks, dat$num.nw, "networks"), function(network) {
+    ends <- present_ties(dat, network)$edges
+    list(head = ends[, 1], tail = ends[, 2], network = rep(network, nrow(ends)))
+  }))
 }
 
 #' The ties from some nodes to others

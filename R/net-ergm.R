@@ -86,7 +86,7 @@ ergm_problem <- function(model, graph, targets, offsets, control, offset_arg = "
     )
     check_targets(model, all_targets)
   }
-  is_zero <- all_targets == 0 & !terms$offset & !is_of_kind(terms, "sum")
+  is_zero <- all_targets == 0 & !terms$offset & !is_of_kind(terms, signed_kinds)
   dropped <- is_zero & check_flag(control[["drop"]] %||% TRUE, "drop")
   if (any(dropped)) {
     inform_epiox(
@@ -115,7 +115,7 @@ check_targets <- function(model, targets) {
   for (part in model$terms$parts) {
     if (part$kind == "degree" && part$shape == "between") most[part$stats] <- model$n
   }
-  least <- ifelse(is_of_kind(model$terms, "sum"), -Inf, 0)
+  least <- ifelse(is_of_kind(model$terms, signed_kinds), -Inf, 0)
   for (k in which(!is.finite(targets) | targets < least | targets > most)) {
     stop_epiox(c(
       "The target of {.code {names(targets)[k]}} is {targets[[k]]}, which is impossible.",
@@ -247,7 +247,7 @@ fit_ergm <- function(problem, model, graph, estimate, control, wants_loglik) {
 #' @param covar Matrix.
 #' @noRd
 check_existence <- function(problem, coef, covar) {
-  is_count <- !is_of_kind(problem$terms, c("sum", "distance", "density", "meandeg"))
+  is_count <- !is_of_kind(problem$terms, c(signed_kinds, "distance", "density", "meandeg"))
   runaway <- problem$terms$names[is_count & diag(covar) > 1e5]
   if (length(runaway) > 0) {
     warn_epiox(c(

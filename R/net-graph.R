@@ -1,5 +1,5 @@
 # A graph is a list: n, edges (an integer matrix, lower node first), attributes, weights,
-# and the nodes' labels if it came from a `network`.
+# and, from a `network`, the nodes' labels and any `pair_values`, its attributes that are matrices.
 
 # A `network` object costs several lists for each node and tie, too much beyond this size.
 most_network_nodes <- 1e5
@@ -123,6 +123,8 @@ graph_from_network <- function(x) {
   )
   labels <- unlist(lapply(x$val, `[[`, "vertex.names"))
   if (length(labels) == graph$n) graph$labels <- labels
+  is_by_pair <- vapply(x$gal, function(value) is.matrix(value) || inherits(value, "network"), NA)
+  if (any(is_by_pair)) graph$pair_values <- x$gal[is_by_pair]
   graph
 }
 
@@ -219,10 +221,10 @@ as_network <- function(graph, most = most_network_nodes) {
   structure(
     list(
       mel = rows(list(inl = heads, outl = tails, atl = values)),
-      gal = list(
+      gal = c(list(
         n = graph$n, mnext = length(tails) + 1L, directed = FALSE, hyper = FALSE, loops = FALSE,
         multiple = FALSE, bipartite = FALSE
-      ),
+      ), graph[["pair_values"]]),
       val = rows(c(added, plain)), iel = by_node(heads), oel = by_node(tails)
     ),
     class = "network"

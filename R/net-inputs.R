@@ -243,7 +243,8 @@ check_known_params <- function(param, type, family) {
 check_known_settings <- function(control, maker) {
   known <- c(
     names(formals(maker)), rounding_flags, standard_modules, "user.mods", "set.control.ergm",
-    "set.control.tergm", "save.diss.stats", "tergmLite.track.duration", "dat.updates"
+    "set.control.tergm", "save.diss.stats", "tergmLite.track.duration", "dat.updates",
+    if ("save.other" %in% names(formals(maker))) "save.run"
   )
   for (name in setdiff(names(control), known)) {
     hint <- suggest_name(name, known)

@@ -191,6 +191,7 @@ coded_attributes <- function(nodes, classes, rules) {
 #' @param states Character.
 #' @noRd
 column_sources <- function(model, coded, states) {
+  check_nodes_can_change(model)
   levels <- c(lapply(coded, `[[`, "levels"), list(status = states))
   by_level <- function(name) {
     others <- lapply(model$attributes[model$reads], function(x) rep(x[1], length(levels[[name]])))

@@ -38,6 +38,7 @@ model_nodes <- function(graph, model = NULL) {
   kept <- sapply(c("columns", "known", "levels", "sources"), simplify = FALSE, function(field) {
     model[[field]] %||% list()
   })
+  kept$pair_values <- graph[["pair_values"]]
   list2env(c(graph[c("n", "attributes")], kept), parent = emptyenv())
 }
 
@@ -261,6 +262,21 @@ is_of_kind <- function(terms, kinds) {
 }
 
 dependent_kinds <- c("degree", "tied", "untied", "all")
+
+# Their statistics can be negative, so zero is no bound.
+signed_kinds <- c("sum", "table")
+
+#' Refuse to let the nodes change under a term that holds a number for each pair of them
+#' @param model List from `dynamic_model()`.
+#' @noRd
+check_nodes_can_change <- function(model) {
+  if (any(is_of_kind(model$terms, "table"), is_of_kind(model$monitor, "table"))) {
+    stop_epiox(c(
+      "{.code edgecov} has a number for each pair of the first nodes, so it cannot follow changes.",
+      i = "Leave {.arg resimulate.network} and {.arg tergmLite} off, or use terms on attributes."
+    ), "unsupported")
+  }
+}
 
 #' @param model A model.
 #' @noRd

@@ -76,6 +76,9 @@ netest <- function(nw, formation, target.stats, coef.diss, constraints = ~., coe
 #' @export
 update_dissolution <- function(old.netest, new.coef.diss, nested.edapprox = TRUE) {
   if (!inherits(old.netest, "epiox_netest")) refuse_argument(old.netest, "a fit from netest()")
+  if (is.null(old.netest[["fit"]])) {
+    stop_epiox("This fit was trimmed. Give {.fn trim_netest} {.code keep.fit = TRUE}.")
+  }
   est <- set_dissolution(old.netest, new.coef.diss, check_flag(nested.edapprox))
   if (est$edapprox) est else match_dynamic_targets(est)
 }

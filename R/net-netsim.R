@@ -53,7 +53,7 @@ netsim <- function(x, param, init, control) {
   wants <- netsim_wants(control)
   result <- run_epidemics(problem, control, list(
     events = wants$history || wants$times, lives = wants$attr, contagions = wants$transmat,
-    statistics = wants$nwstats, last_ties = wants$network, ended_ties = wants$history
+    statistics = wants$nwstats, last_ties = wants$network || wants$run, ended_ties = wants$history
   ))
   by_run <- function(is_wanted, build) if (is_wanted) lapply(result$runs, build, problem)
   stats <- list(nwstats = by_run(wants$nwstats, run_statistics(problem)))
@@ -68,6 +68,7 @@ netsim <- function(x, param, init, control) {
     last_timestep = plan$nsteps, epi = result$epi, stats = stats[lengths(stats) > 0],
     network = by_run(wants$network, run_networks(problem, wants$history)),
     attr = by_run(wants$attr, run_attributes), status.history = by_run(wants$history, run_history),
+    run = by_run(wants$run, run_ending(problem)),
     times = by_run(
       wants$times, function(run, ...) person_times(run$events, run_size(run, problem), plan)
     ),
@@ -87,9 +88,10 @@ netsim_wants <- function(control) {
     )
   }
   network <- isTRUE(control[["save.network"]])
+  run <- isTRUE(control[["save.run"]]) || "run" %in% control[["save.other"]]
   list(
-    network = network, history = network && !isTRUE(control[["tergmLite"]]),
-    attr = network || any(c("attr", "run") %in% control[["save.other"]]),
+    network = network, history = network && !isTRUE(control[["tergmLite"]]), run = run,
+    attr = network || run || "attr" %in% control[["save.other"]],
     nwstats = isTRUE(control[["save.nwstats"]]), transmat = isTRUE(control[["save.transmat"]]),
     times = control[["type"]] == "SEIQHRF" && !isFALSE(control[["save.times"]])
   )

@@ -189,11 +189,12 @@ random_names <- function(param) {
 
 #' Change parameters, or read them from a table
 #'
-#' @param param List from [param.net()] or [param.icm()].
+#' @param param,params List from [param.net()] or [param.icm()].
 #' @param new.param.list Named list: the new values.
 #' @param long.param.df Data frame with the columns `param`, `value` and `type` (`"numeric"`,
 #'   `"logical"` or `"character"`). The rows `x_1` and `x_2` make the vector `x`.
-#' @return A list of parameters.
+#' @return A list of parameters, or from `param.net_to_table()` such a data frame. It leaves out
+#'   random parameters and scenarios.
 #' @family epidemic inputs
 #' @examples
 #' table <- data.frame(
@@ -229,6 +230,29 @@ param.net_from_table <- function(long.param.df) {
   refuse_repeats(columns$param)
   values <- unflatten_params(Map(read, columns$param, columns$value, columns$type))
   structure(values, class = c("epiox_param", "param.net", "list"))
+}
+
+#' @rdname update_params
+#' @export
+param.net_to_table <- function(params) {
+  if (!is.list(params) || !rlang::is_dictionaryish(params)) {
+    refuse_argument(params, "a named list of parameters")
+  }
+  rows <- function(name) {
+    value <- params[[name]]
+    if (!is.vector(value) || !mode(value) %in% c("numeric", "logical", "character")) {
+      refuse_argument(value, "plain numbers, flags or strings to go in a table", name)
+    }
+    text <- as.character(value)
+    if (is.double(value)) {
+      is_rounded <- which(as.double(text) != value)
+      text[is_rounded] <- sprintf("%.17g", value[is_rounded])
+    }
+    labels <- if (length(value) == 1) name else sprintf("%s_%d", name, seq_along(value))
+    list(param = labels, value = text, type = rep(mode(value), length(value)))
+  }
+  is_special <- grepl("^[.]|^random[.]params", names(params))
+  bind_frames(lapply(names(params)[!is_special], rows))
 }
 
 #' Refuse what is not a list of parameters

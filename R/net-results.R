@@ -174,8 +174,9 @@ stack_runs <- function(x, runs, label) {
 #' @param ... For `mutate_epi()`, named expressions in the outputs, each of which is a data frame of
 #'   steps by simulations. An expression may use those before it, and replaces an output of its
 #'   name. Not used by `merge()`.
-#' @param at Number: the first time to keep. It becomes time 1 in the outputs. Networks and
-#'   transmissions keep their own times.
+#' @param at Number: the first time to keep.
+#' @param reset.time Logical: make `at` time 1 in the outputs? Networks and transmissions keep their
+#'   own times.
 #' @param sims Whole numbers: the simulations to keep. Or `"mean"`, for the one whose last value of
 #'   `var` is nearest to the mean.
 #' @param var Character: the outputs to keep. All by default.
@@ -211,17 +212,17 @@ mutate_epi <- function(x, ...) {
 
 #' @rdname mutate_epi
 #' @export
-truncate_sim <- function(x, at) {
+truncate_sim <- function(x, at, reset.time = TRUE) {
   check_result(x)
   times <- result_times(x)
   kept <- which(times >= check_number(at, min(times), max(times)))
   x$epi <- lapply(x$epi, function(frame) quick_frame(lapply(frame, `[`, kept)))
+  times <- if (check_flag(reset.time)) times[kept] - times[kept[1]] + 1 else times[kept]
   if (inherits(x, "dcm")) {
-    x$control$timesteps <- times[kept] - times[kept[1]] + 1
-    x$control$nsteps <- max(x$control$timesteps)
+    x$control[c("timesteps", "nsteps")] <- list(times, max(times))
   } else {
-    x$control$nsteps <- length(kept)
-    x$control$start <- 1
+    x$control[c("start", "nsteps")] <- list(times[1], length(times))
+    x$control$timesteps <- if (times[1] > 1) times
   }
   x
 }

@@ -93,6 +93,24 @@ run_attributes <- function(run, problem) {
   c(core, own)
 }
 
+#' A function that gives a run's last state, as `dat$run` holds it for modules
+#' @inheritParams run_size
+#' @noRd
+run_ending <- function(problem) {
+  networks <- run_networks(problem, FALSE)
+  last <- problem$plan$nsteps
+  function(run, ...) {
+    el <- lapply(networks(run), function(layer) {
+      ties <- take_rows(layer$edges, layer$edges$terminus > last)
+      structure(cbind(ties$tail, ties$head), n = layer$n)
+    })
+    list(
+      attr = run_attributes(run, problem), el = unname(el), current_timestep = last,
+      last_unique_id = run_size(run, problem)
+    )
+  }
+}
+
 #' Every node's first state, and then each change
 #' @inheritParams run_size
 #' @noRd

@@ -14,6 +14,12 @@
 #' | `nodemix(attr, levels, levels2 = -1)` | Ties for each pair of levels: 11, 12, 22, 13, ... |
 #' | `nodecov(attr)` | The sum over ties of both ends' values |
 #' | `absdiff(attr, pow = 1)` | The sum over ties of the ends' difference, to the power `pow` |
+#' | `absdiffcat(attr, levels)` | Ties for each difference between the ends, other than zero |
+#' | `edgecov(x, attrname)` | The sum over ties of a number given for each pair of nodes |
+#'
+#' For `edgecov`, `x` is a symmetric matrix, the name of a network attribute that holds one, or a
+#' network with the edge attribute `attrname`. It fixes the nodes, so it cannot go with
+#' `resimulate.network = TRUE`.
 #'
 #' @section Dependent terms:
 #' | Term | Statistic |
@@ -23,7 +29,7 @@
 #' | `concurrent(by, levels)`, `isolates` | Nodes with two or more ties; with none |
 #' | `concurrentties(by, levels)` | The sum over nodes of their ties beyond the first |
 #' | `kstar(k)`, `degree1.5` | The sum over nodes of `choose(degree, k)`; of `degree^1.5` |
-#' | `triangle` | Triangles |
+#' | `triangle`, `twopath` | Triangles; paths of two ties |
 #' | `esp(d)`, `nsp(d)`, `dsp(d)` | Tied, untied, and all pairs with `d` shared partners |
 #' | `gwesp`, `gwnsp`, `gwdsp` | The sum over those pairs of `w(shared partners)` |
 #' | `gwdegree` | The sum over nodes of `w(degree)` |
@@ -79,6 +85,7 @@ network_terms <- function() {
     edges = tie_count("edges"), meandeg = tie_count("meandeg"), density = tie_count("density"),
     nodematch = term_nodematch, nodefactor = term_nodefactor, nodemix = term_nodemix,
     nodecov = term_nodecov, nodemain = term_nodecov, absdiff = term_absdiff,
+    absdiffcat = term_absdiffcat, edgecov = term_edgecov,
     degree = term_degree, degrange = term_degrange, kstar = term_kstar,
     concurrent = function(nodes, by = NULL, levels = NULL) {
       degree_statistics(nodes, "concurrent", "between", list(c(2, Inf)), by, levels)
@@ -88,6 +95,7 @@ network_terms <- function() {
     },
     isolates = function(nodes) degree_statistics(nodes, "isolates", "between", list(0:1)),
     degree1.5 = function(nodes) degree_statistics(nodes, "degree1.5", "power", list(1.5)),
+    twopath = function(nodes) degree_statistics(nodes, "twopath", "choose", list(2)),
     triangle = term_triangle, triangles = term_triangle,
     esp = partner_term("esp", "tied"), nsp = partner_term("nsp", "untied"),
     dsp = partner_term("dsp", "all"), gwdegree = weighted_term("gwdeg", "degree"),
@@ -137,11 +145,19 @@ term_nodefactor <- function(nodes, attr, base = 1, levels = -1) {
   list(names = names, parts = list(part))
 }
 
-term_nodemix <- function(nodes, attr, base = 1, levels = NULL, levels2 = -1) {
-  column <- level_column(nodes, attr)
+#' A column whose pairs of levels a term tells apart
+#' @inheritParams add_column
+#' @noRd
+mixed_column <- function(nodes, source) {
+  column <- level_column(nodes, source)
   if (length(column$labels) > 200) {
     stop_epiox("{.field {column$name}} has {length(column$labels)} levels, too many to mix.")
   }
+  column
+}
+
+term_nodemix <- function(nodes, attr, base = 1, levels = NULL, levels2 = -1) {
+  column <- mixed_column(nodes, attr)
   codes <- choose_levels(column, levels)
   is_upper <- upper.tri(diag(length(codes)), diag = TRUE)
   pairs <- matrix(codes[which(is_upper, arr.ind = TRUE)], ncol = 2)
@@ -170,6 +186,37 @@ term_absdiff <- function(nodes, attr, pow = 1) {
   pow <- check_number(pow, min = 0.01, max = 100)
   label <- paste0("absdiff", if (pow != 1) pow, ".", name)
   one_statistic(label, kind = "distance", column = name, power = pow)
+}
+
+term_absdiffcat <- function(nodes, attr, base = NULL, levels = all_but(base)) {
+  name <- number_column(nodes, attr)
+  mixed_column(nodes, attr)
+  gaps <- abs(outer(nodes$known[[name]], nodes$known[[name]], "-"))
+  distinct <- setdiff(sort(gaps), 0)
+  distinct <- distinct[choose_levels(list(name = name, labels = as.character(distinct)), levels)]
+  stats <- match(rbind(cbind(gaps, NA), NA), distinct, 0)
+  part <- list(kind = "mix", column = name, stats = stats)
+  list(names = paste("absdiff", name, distinct, sep = "."), parts = list(part))
+}
+
+term_edgecov <- function(nodes, x, attrname = NULL) {
+  label <- attrname %||% if (rlang::is_string(x)) x else deparse1(substitute(x))
+  if (rlang::is_string(x)) {
+    x <- nodes$pair_values[[x]] %||% stop_epiox(c(
+      "The network has no matrix {.field {x}}.",
+      i = "Set it with {.fn set.network.attribute}, or give the matrix itself."
+    ))
+  }
+  if (inherits(x, "network")) x <- network::as.sociomatrix(x, attrname)
+  is_square <- (is.numeric(x) || is.logical(x)) && identical(dim(x), rep(as.integer(nodes$n), 2))
+  if (!is_square) refuse_argument(x, sprintf("a %d by %d matrix of numbers", nodes$n, nodes$n), "x")
+  diag(x) <- 0
+  if (!all(is.finite(x)) || any(x != t(x))) {
+    stop_epiox("{.arg x} must be symmetric, with a finite number for each pair of nodes.")
+  }
+  position <- level_column(nodes, stats::as.formula(call("~", call("seq_len", nodes$n)), baseenv()))
+  values <- as.double(rbind(cbind(x, 0), 0))
+  one_statistic(paste0("edgecov.", label), kind = "table", column = position$name, values = values)
 }
 
 #' Statistics that sum a shape of the degree, over all nodes or over each level's

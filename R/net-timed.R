@@ -72,7 +72,8 @@ tie_spells <- function(nw) {
 #' @export
 as.data.frame.epiox_timed_network <- function(x, row.names = NULL, optional = FALSE, ...) {
   spells <- tie_spells(x)
-  span <- range(unlist(network::get.network.attribute(x, "net.obs.period")$observations))
+  periods <- network::get.network.attribute(x, "net.obs.period")$observations
+  span <- range(unlist(periods) %||% c(-Inf, Inf))
   onset <- pmax(spells$onset, span[1])
   terminus <- pmin(spells$terminus, span[2])
   quick_frame(list(
@@ -91,4 +92,63 @@ print.epiox_timed_network <- function(x, ...) {
   ))
   cat("Vertex attributes:", network::list.vertex.attributes(x), fill = 80)
   invisible(x)
+}
+
+#' Prepare a network over time for animation, or count its censored ties
+#'
+#' `color_tea()` adds a colour for each node's status at each time, as the package ndtv takes it.
+#' `edgelist_censor()` counts the ties that began before a simulation or outlasted it.
+#'
+#' @param nd A network over time, from [get_network()].
+#' @param old.var,new.var Strings: the attribute over time that holds the status, and the new one.
+#' @param old.sus,old.inf,old.rec Strings: the three statuses. Any other is grey.
+#' @param new.sus,new.inf,new.rec Colours. By default blue, red and green.
+#' @param verbose Logical: say what was added?
+#' @param el Data frame: `as.data.frame()` of such a network, or of a result of [netdx()].
+#' @return `color_tea()` gives the network. `edgelist_censor()` gives a matrix with the number and
+#'   the share of ties that are censored on the left, on the right, on both sides and on neither.
+#' @examples
+#' fit <- netest(network_initialize(50), ~edges, 25, dissolution_coefs(~ offset(edges), 10))
+#' sim <- netsim(
+#'   fit, param.net(inf.prob = 0.5), init.net(i.num = 5), control.net(type = "SI", nsteps = 10)
+#' )
+#' nd <- color_tea(get_network(sim))
+#' edgelist_censor(as.data.frame(nd))
+#' @export
+color_tea <- function(nd, old.var = "testatus", old.sus = "s", old.inf = "i", old.rec = "r",
+                      new.var = "ndtvcol", new.sus = NULL, new.inf = NULL, new.rec = NULL,
+                      verbose = TRUE) {
+  if (!inherits(nd, "networkDynamic")) refuse_argument(nd, "a network over time")
+  old <- paste0(check_item(old.var), ".active")
+  if (!old %in% network::list.vertex.attributes(nd)) {
+    stop_epiox("The network has no attribute over time {.val {old.var}}.")
+  }
+  usual <- grDevices::adjustcolor(c(4, 2, 3), 0.75)
+  colours <- c(new.sus %||% usual[1], new.inf %||% usual[2], new.rec %||% usual[3], "grey")
+  paint <- function(history) {
+    if (is.list(history)) {
+      kinds <- match(unlist(history[[1]]), c(old.sus, old.inf, old.rec), 4)
+      history[[1]] <- as.list(colours[kinds])
+    }
+    history
+  }
+  painted <- lapply(network::get.vertex.attribute(nd, old, unlist = FALSE), paint)
+  nd <- network::set.vertex.attribute(nd, paste0(check_item(new.var), ".active"), painted)
+  if (check_flag(verbose)) inform_epiox("Added the colours {.val {new.var}}.", "verbose")
+  nd
+}
+
+#' @rdname color_tea
+#' @export
+edgelist_censor <- function(el) {
+  if (!is.data.frame(el) || !all(c("onset.censored", "terminus.censored") %in% names(el))) {
+    refuse_argument(el, "a data frame with `onset.censored` and `terminus.censored`")
+  }
+  left <- el$onset.censored
+  right <- el$terminus.censored
+  num <- c(
+    `Left Cens.` = sum(left), `Right Cens.` = sum(right), `Both Cens.` = sum(left & right),
+    `No Cens.` = sum(!left & !right)
+  )
+  cbind(num, pct = num / nrow(el))
 }

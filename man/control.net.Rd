@@ -86,7 +86,8 @@ SEIR and SEIQHRF split their flows too.}
 
 \item{save.network}{Logical: keep the ties, attributes and states of the nodes?}
 
-\item{save.other}{Character: other things to keep, such as \code{"attr"}.}
+\item{save.other}{Character: other things to keep, such as \code{"attr"}. \code{"run"}, or the setting
+\code{save.run = TRUE}, keeps each simulation's last attributes and ties as \code{run}.}
 
 \item{verbose}{Logical: in \code{\link[=netsim]{netsim()}}, allow a progress bar?}
 

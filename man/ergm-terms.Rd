@@ -33,7 +33,14 @@ A model of these alone is fitted and drawn exactly.\tabular{ll}{
    \code{nodemix(attr, levels, levels2 = -1)} \tab Ties for each pair of levels: 11, 12, 22, 13, ... \cr
    \code{nodecov(attr)} \tab The sum over ties of both ends' values \cr
    \code{absdiff(attr, pow = 1)} \tab The sum over ties of the ends' difference, to the power \code{pow} \cr
+   \code{absdiffcat(attr, levels)} \tab Ties for each difference between the ends, other than zero \cr
+   \code{edgecov(x, attrname)} \tab The sum over ties of a number given for each pair of nodes \cr
 }
+
+
+For \code{edgecov}, \code{x} is a symmetric matrix, the name of a network attribute that holds one, or a
+network with the edge attribute \code{attrname}. It fixes the nodes, so it cannot go with
+\code{resimulate.network = TRUE}.
 }
 
 \section{Dependent terms}{
@@ -44,7 +51,7 @@ A model of these alone is fitted and drawn exactly.\tabular{ll}{
    \code{concurrent(by, levels)}, \code{isolates} \tab Nodes with two or more ties; with none \cr
    \code{concurrentties(by, levels)} \tab The sum over nodes of their ties beyond the first \cr
    \code{kstar(k)}, \code{degree1.5} \tab The sum over nodes of \code{choose(degree, k)}; of \code{degree^1.5} \cr
-   \code{triangle} \tab Triangles \cr
+   \code{triangle}, \code{twopath} \tab Triangles; paths of two ties \cr
    \code{esp(d)}, \code{nsp(d)}, \code{dsp(d)} \tab Tied, untied, and all pairs with \code{d} shared partners \cr
    \code{gwesp}, \code{gwnsp}, \code{gwdsp} \tab The sum over those pairs of \verb{w(shared partners)} \cr
    \code{gwdegree} \tab The sum over nodes of \code{w(degree)} \cr
@@ -86,6 +93,7 @@ Other networks:
 \code{\link{netest}()},
 \code{\link{network_initialize}()},
 \code{\link{plot.epiox_netdx}()},
-\code{\link{simulate.formula}()}
+\code{\link{simulate.formula}()},
+\code{\link{trim_netest}()}
 }
 \concept{networks}

@@ -84,6 +84,7 @@ Other networks:
 \code{\link{netest}()},
 \code{\link{network_initialize}()},
 \code{\link{plot.epiox_netdx}()},
-\code{\link{simulate.formula}()}
+\code{\link{simulate.formula}()},
+\code{\link{trim_netest}()}
 }
 \concept{networks}

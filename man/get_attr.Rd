@@ -6,6 +6,7 @@
 \alias{add_attr}
 \alias{append_attr}
 \alias{append_core_attr}
+\alias{get_core_attributes}
 \alias{delete_attr}
 \alias{get_attr_list}
 \alias{get_epi}
@@ -40,6 +41,8 @@ add_attr(dat, item)
 append_attr(dat, item, value, n.new)
 
 append_core_attr(dat, at, n.new)
+
+get_core_attributes()
 
 delete_attr(dat, posit_ids)
 
@@ -110,7 +113,8 @@ or \code{n.new}.}
 \item{unique_ids}{Unique ids of nodes.}
 }
 \value{
-The getters give the value, and the others \code{dat}.
+The getters give the value, and the others \code{dat}. \code{get_core_attributes()} gives the
+attributes that every node has, with a first node's values.
 }
 \description{
 These are for use inside \link{modules}. A node has a \emph{position} in the attribute vectors, and a

@@ -3,6 +3,7 @@
 \name{set_network}
 \alias{set_network}
 \alias{get_edgelist}
+\alias{get_edgelists_df}
 \alias{discord_edgelist}
 \alias{get_discordant_edgelist}
 \alias{set_transmat}
@@ -11,6 +12,8 @@
 set_network(x, network = 1, nw, ...)
 
 get_edgelist(dat, network = 1)
+
+get_edgelists_df(dat, networks = NULL)
 
 discord_edgelist(dat, at, network = 1, infstat = "i", include.network = FALSE)
 
@@ -33,6 +36,8 @@ set_transmat(dat, del, at)
 
 \item{dat, x}{The state of a simulation.}
 
+\item{networks}{Whole numbers: the layers. All by default.}
+
 \item{at}{Whole number: the step. \code{get_epi()} takes several, and all by default.}
 
 \item{infstat}{Character: the statuses that infect.}
@@ -43,15 +48,13 @@ set_transmat(dat, del, at)
 
 \item{head.status, tail.status}{Vectors: the values of the attribute at each end.}
 
-\item{networks}{Whole numbers: the layers. All by default.}
-
 \item{del}{Data frame with the positions \code{sus} and \code{inf}. The first row for each \code{sus} is kept,
 with all its columns.}
 }
 \value{
 \itemize{
 \item \code{get_edgelist()}: a matrix of two columns of positions, with the number of nodes as its
-attribute \code{n}.
+attribute \code{n}. \code{get_edgelists_df()}: a data frame of \code{head}, \code{tail} and \code{network}.
 \item \code{discord_edgelist()}: a data frame of \code{at}, \code{sus} and \code{inf}, and \code{weight} if the ties have one,
 in random order; or \code{NULL} if there is no such tie between active nodes.
 \item \code{get_discordant_edgelist()}: a data frame of \code{head}, \code{tail}, \code{head_status}, \code{tail_status} and

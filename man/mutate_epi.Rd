@@ -10,7 +10,7 @@
 \usage{
 mutate_epi(x, ...)
 
-truncate_sim(x, at)
+truncate_sim(x, at, reset.time = TRUE)
 
 get_sims(x, sims = NULL, var = NULL)
 
@@ -36,8 +36,10 @@ result of \code{\link[=dcm]{dcm()}}.}
 steps by simulations. An expression may use those before it, and replaces an output of its
 name. Not used by \code{merge()}.}
 
-\item{at}{Number: the first time to keep. It becomes time 1 in the outputs. Networks and
-transmissions keep their own times.}
+\item{at}{Number: the first time to keep.}
+
+\item{reset.time}{Logical: make \code{at} time 1 in the outputs? Networks and transmissions keep their
+own times.}
 
 \item{sims}{Whole numbers: the simulations to keep. Or \code{"mean"}, for the one whose last value of
 \code{var} is nearest to the mean.}

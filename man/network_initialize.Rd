@@ -59,6 +59,7 @@ Other networks:
 \code{\link{netdx}()},
 \code{\link{netest}()},
 \code{\link{plot.epiox_netdx}()},
-\code{\link{simulate.formula}()}
+\code{\link{simulate.formula}()},
+\code{\link{trim_netest}()}
 }
 \concept{networks}

@@ -87,6 +87,7 @@ Other networks:
 \code{\link{netdx}()},
 \code{\link{netest}()},
 \code{\link{network_initialize}()},
-\code{\link{simulate.formula}()}
+\code{\link{simulate.formula}()},
+\code{\link{trim_netest}()}
 }
 \concept{networks}

@@ -98,6 +98,7 @@ Other networks:
 \code{\link{netdx}()},
 \code{\link{netest}()},
 \code{\link{network_initialize}()},
-\code{\link{plot.epiox_netdx}()}
+\code{\link{plot.epiox_netdx}()},
+\code{\link{trim_netest}()}
 }
 \concept{networks}

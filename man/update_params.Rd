@@ -3,14 +3,17 @@
 \name{update_params}
 \alias{update_params}
 \alias{param.net_from_table}
+\alias{param.net_to_table}
 \title{Change parameters, or read them from a table}
 \usage{
 update_params(param, new.param.list)
 
 param.net_from_table(long.param.df)
+
+param.net_to_table(params)
 }
 \arguments{
-\item{param}{List from \code{\link[=param.net]{param.net()}} or \code{\link[=param.icm]{param.icm()}}.}
+\item{param, params}{List from \code{\link[=param.net]{param.net()}} or \code{\link[=param.icm]{param.icm()}}.}
 
 \item{new.param.list}{Named list: the new values.}
 
@@ -18,7 +21,8 @@ param.net_from_table(long.param.df)
 \code{"logical"} or \code{"character"}). The rows \code{x_1} and \code{x_2} make the vector \code{x}.}
 }
 \value{
-A list of parameters.
+A list of parameters, or from \code{param.net_to_table()} such a data frame. It leaves out
+random parameters and scenarios.
 }
 \description{
 Change parameters, or read them from a table

@@ -254,3 +254,13 @@ test_that("the helpers keep their counts", {
   expect_equal(unname(ties), c(50, 60))
   expect_equal(deleteAttr(list(a = 1:3), integer()), list(a = 1:3))
 })
+
+test_that("the ties of all layers come as one frame", {
+  dat <- append_core_attr(create_dat_object(), at = 1, n.new = 4)
+  expect_named(get_core_attributes(), names(dat$attr))
+  expect_identical(delete_attr(dat, NULL), dat)
+  dat <- set_network(set_network(dat, 1, cbind(1:2, 2:3)), 2, cbind(1, 4))
+  expected <- data.frame(head = c(1, 2, 1), tail = 2:4, network = c(1, 1, 2))
+  expect_equal(get_edgelists_df(dat), expected)
+  expect_equal(get_edgelists_df(dat, 2)$tail, 4)
+})

@@ -75,3 +75,40 @@ test_that("a stored fit still simulates", {
   expect_equal(dim(netdx(est, nsteps = 5)$stats[[1]]), c(5, 3))
   expect_equal(network.size(simulate(est$fit)), 40)
 })
+
+test_that("ties follow a covariate of pairs, as long as the nodes stay", {
+  set.seed(6)
+  distance <- as.matrix(stats::dist(matrix(stats::runif(400), 200)))
+  est <- netest(network_initialize(200), ~ edges + edgecov(distance), c(100, 20), lasting(10))
+  expect_on_target(netdx(est, 4, nsteps = 500)$stats.table.formation, 0.01)
+  run <- function(...) {
+    param <- param.net(inf.prob = 0.5, a.rate = 0.1, ds.rate = 0.1, di.rate = 0.1)
+    netsim(est, param, init.net(i.num = 5), control.net("SI", 5, tergmLite = TRUE, ...))
+  }
+  expect_error(run(), "edgecov", class = "epiox_error_unsupported")
+  expect_error(run(idle.FUN = function(dat, at) dat), "edgecov")
+})
+
+test_that("a trimmed fit is small, and gives the same simulations", {
+  fit_beside_ballast <- function(cap = 3) {
+    ballast <- stats::runif(2e5)
+    dissolution <- dissolution_coefs(~ offset(edges), 10)
+    formation <- ~ edges + nodematch(~ risk > 0)
+    netest(risk_groups(), formation, c(90, 60), dissolution, ~ bd(maxout = cap))
+  }
+  environment(fit_beside_ballast) <- list2env(list(risk_groups = risk_groups), parent = globalenv())
+  est <- freeze(fit_beside_ballast(), seed = 7)
+  trimmed <- trim_netest(est)
+  expect_lt(length(serialize(trimmed, NULL)), length(serialize(est, NULL)) / 20)
+  expect_equal(environment(trimmed$constraints)$cap, 3)
+  expect_length(environment(trim_netest(est, keep = "ballast")$formation)$ballast, 2e5)
+  for (type in list("SI", NULL)) {
+    control <- control.net(type, 10, infection.FUN = if (is.null(type)) infection.net)
+    run <- function(x) freeze(netsim(x, param.net(0.5), init.net(9), control)$epi, seed = 1)
+    expect_identical(run(trimmed), run(est))
+  }
+  diagnose <- function(x) freeze(netdx(x, nsteps = 20)$stats.table.formation, seed = 1)
+  expect_identical(diagnose(trimmed), diagnose(est))
+  expect_error(update_dissolution(trimmed, lasting(5)), "keep.fit")
+  expect_s3_class(update_dissolution(trim_netest(est, keep.fit = TRUE), lasting(5)), "netest")
+})

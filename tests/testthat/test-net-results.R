@@ -76,3 +76,35 @@ test_that("plots cover what they draw", {
   expect_equal(ggplot2::layer_data(band)$ymax, apply(sim$epi$i.num, 1, max), ignore_attr = TRUE)
   expect_error(plot(sim, y = "inum"), "Did you mean `i.num`")
 })
+
+test_that("a truncated result can keep its times", {
+  sim <- icm(param.icm(0.3), init.icm(s.num = 90, i.num = 10), control.icm("SI", 20))
+  late <- truncate_sim(sim, 15, reset.time = FALSE)
+  expect_equal(as.data.frame(late), as.data.frame(sim)[15:20, ], ignore_attr = TRUE)
+  expect_equal(as.data.frame(truncate_sim(late, 18))$time, 1:3)
+  model <- dcm(param.dcm(0.3), init.dcm(s.num = 90, i.num = 10), control.dcm("SI", 20))
+  expect_equal(as.data.frame(truncate_sim(model, 15, FALSE))$time, 15:20)
+})
+
+test_that("a built-in type keeps its last state on request", {
+  set.seed(1)
+  for (is_lite in c(FALSE, TRUE)) {
+    control <- control.net("SI", 12, save.run = TRUE, tergmLite = is_lite, save.network = !is_lite)
+    sim <- netsim(small_fit(), param.net(0.5), init.net(i.num = 5), control)
+    expect_equal(sum(sim$run$sim1$attr$status == "i"), sim$epi$i.num[12, 1])
+    expect_equal(nrow(sim$run$sim1$el[[1]]), get_nwstats(sim)$edges[12])
+  }
+})
+
+test_that("a network over time is coloured, and its censored ties are counted", {
+  set.seed(1)
+  sim <- netsim(small_fit(), param.net(0.9), init.net(i.num = 5), control.net("SI", 12))
+  nd <- color_tea(get_network(sim), new.sus = "white", new.inf = "black", verbose = FALSE)
+  history <- nd$val[[get_transmat(sim)$sus[1]]]$ndtvcol.active
+  expect_equal(unlist(history[[1]]), c("white", "black"))
+  expect_equal(history[[2]][2, 1], get_transmat(sim)$at[1])
+  expect_error(color_tea(nd, "age"), "age")
+  expect_equal(edgelist_censor(as.data.frame(nd))["Right Cens.", "num"], get_nwstats(sim)$edges[12])
+  ties <- data.frame(onset.censored = 1:5 <= 2, terminus.censored = 1:5 %in% 2:4)
+  expect_equal(unname(edgelist_censor(ties)[, "pct"]), c(2, 3, 1, 1) / 5)
+})

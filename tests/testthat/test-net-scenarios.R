@@ -70,3 +70,11 @@ test_that("a stored comparison can still be read", {
   comparison <- readRDS(test_path("fixtures", "scenarios-1.rds"))
   expect_equal(levels(summary(comparison)$scenario), c("baseline", "masks"))
 })
+
+test_that("parameters survive a table to the last digit", {
+  param <- param.net(inf.prob = 1:12 / 13, label = "x", is.open = NA, rec.rate = 0.1)
+  table <- param.net_to_table(param)
+  expect_equal(table$value[table$param == "rec.rate"], "0.1")
+  expect_identical(param.net_from_table(table)[names(param)], param[names(param)])
+  expect_error(param.net_to_table(list(mixing = diag(2))), "mixing")
+})

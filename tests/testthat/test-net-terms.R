@@ -86,3 +86,30 @@ test_that("bad networks and terms are named", {
   expect_error(set_vertex_attribute(nw, "age", 1:5), "5 values for 16 nodes")
   expect_s3_class(summary(y ~ x), "summaryDefault")
 })
+
+test_that("terms on pairs of nodes equal their definitions", {
+  nw <- marriages()
+  tied <- as.matrix(nw)
+  closeness <- cos(outer(1:16, 1:16))
+  nw %n% "near" <- closeness
+  nw %e% "strength" <- 1:20
+  nw %v% "grade" <- rep(c(7, 8, 10, 7), 4)
+  gaps <- abs(outer(nw %v% "grade", nw %v% "grade", "-"))
+  expect_equal(
+    summary(nw ~ edgecov(closeness) + edgecov("near") + edgecov(nw, "strength") +
+      absdiffcat("grade", levels = -2) + twopath),
+    c(
+      edgecov.closeness = sum(tied * closeness) / 2, edgecov.near = sum(tied * closeness) / 2,
+      edgecov.strength = 210, absdiff.grade.1 = sum(tied[gaps == 1]) / 2,
+      absdiff.grade.3 = sum(tied[gaps == 3]) / 2, twopath = sum(choose(rowSums(tied), 2))
+    )
+  )
+  upper <- upper.tri(tied)
+  by_glm <- stats::glm(tied[upper] ~ closeness[upper], family = "binomial")
+  fit <- ergm(nw ~ edges + edgecov("near"))
+  expect_equal(unname(coef(fit)), unname(coef(by_glm)), tolerance = 1e-6)
+  expect_equal(simulate(fit, seed = 1) %n% "near", closeness)
+  expect_error(summary(nw ~ edgecov("far")), "no matrix far")
+  expect_error(summary(nw ~ edgecov(diag(3))), "16 by 16")
+  expect_error(summary(nw ~ edgecov(row(tied))), "symmetric")
+})

@@ -9,7 +9,7 @@ use crate::call::{controlled, guarded};
 use crate::fields::Fields;
 use epiox_engine::memory::check_fits;
 use epiox_engine::network::{
-    self as engine, Diagnosis, Ergm, Graph, Precision, Problem, Request, Spell,
+    self as engine, Contact, Diagnosis, Ergm, Graph, Precision, Problem, Request, Spell,
 };
 use extendr_api::prelude::*;
 use model::{read_coef, read_effort, read_max_degree, read_nodes, read_terms, write_edges};
@@ -143,6 +143,27 @@ fn write_diagnosis(run: Diagnosis) -> List {
     )
 }
 
+#[extendr]
+fn rs_net_reachable(problem: List, control: List) -> Robj {
+    controlled(control, |control| {
+        let fields = Fields::new(problem);
+        let (nodes, steps) = (fields.count("n")?, fields.count("steps")?);
+        let spans = fields.counts("first")?.into_iter().zip(fields.counts("last")?);
+        let contacts: Vec<Contact> = read_edges(&fields, "edges", nodes)?
+            .into_iter()
+            .zip(spans)
+            .map(|(ends, (first, last))| Contact { ends, first: first as u32, last: last as u32 })
+            .collect();
+        let sets = engine::reachable(nodes, steps, &contacts, &fields.counts("sources")?, control)?;
+        let sizes = sets.iter().flat_map(|set| &set.sizes).map(|&size| f64::from(size));
+        let positions = |nodes: &[u32]| nodes.iter().map(|&at| at as i32 + 1).collect::<Vec<_>>();
+        Ok(list!(
+            sizes = sizes.collect::<Vec<_>>(),
+            nodes = List::from_values(sets.iter().map(|set| positions(&set.nodes)))
+        ))
+    })
+}
+
 extendr_module! {
     mod network;
     fn rs_net_statistics;
@@ -150,4 +171,5 @@ extendr_module! {
     fn rs_net_simulate;
     fn rs_net_fit;
     fn rs_net_diagnose;
+    fn rs_net_reachable;
 }

@@ -74,6 +74,10 @@ pub fn read_terms(fields: &Fields, name: &str, nodes: &Nodes) -> Outcome<Terms> 
                 stat,
                 power: part.number("power")?,
             }),
+            "table" => {
+                let values = part.numbers("values")?.into();
+                terms.dyad.push(DyadTerm::Table { column: column()?, stat, values });
+            }
             "degree" => {
                 let among = match part.get("column") {
                     Some(_) => Some((column()?, part.count("level")? - 1)),

@@ -153,6 +153,7 @@ fn slack(term: &DyadTerm, coef: &[f64], (low, high): Span, whole: Span) -> f64 {
     match *term {
         DyadTerm::Edges { .. } => 0.0,
         DyadTerm::Sum { stat, .. } => coef[stat].abs() * (high - low),
+        DyadTerm::Table { stat, .. } => coef[stat].abs(),
         DyadTerm::Distance { stat, power, .. } => {
             let (width, range) = (high - low, whole.1 - whole.0);
             coef[stat].abs()
@@ -179,6 +180,11 @@ pub(super) fn upper_bound(term: &DyadTerm, nodes: &Nodes, coef: &[f64], cells: [
     let weight = |stat: Option<usize>| stat.map_or(0.0, |stat| coef[stat]);
     let best = |values: &mut dyn Iterator<Item = f64>| values.fold(f64::NEG_INFINITY, f64::max);
     let spans = |column: usize| cells.map(|cell| cell.spans[column]);
+    let best_pair = |column: usize, of_pair: &dyn Fn(usize) -> f64| {
+        let [x, y] = spans(column).map(|span| codes(&nodes.columns[column], span));
+        let width = nodes.columns[column].levels().len() + 1;
+        best(&mut x.flat_map(|row| y.clone().map(move |code| of_pair(row * width + code))))
+    };
     match *term {
         DyadTerm::Edges { stat, scale, .. } => coef[stat] * scale,
         DyadTerm::Match { column, ref stats } => {
@@ -192,12 +198,9 @@ pub(super) fn upper_bound(term: &DyadTerm, nodes: &Nodes, coef: &[f64], cells: [
                 |span| best(&mut codes(&nodes.columns[column], span).map(|c| weight(stats[c])));
             spans(column).map(side).iter().sum()
         }
-        DyadTerm::Mix { column, ref stats } => {
-            let [x, y] = spans(column).map(|span| codes(&nodes.columns[column], span));
-            let width = nodes.columns[column].levels().len() + 1;
-            best(
-                &mut x.flat_map(|row| y.clone().map(move |code| weight(stats[row * width + code]))),
-            )
+        DyadTerm::Mix { column, ref stats } => best_pair(column, &|pair| weight(stats[pair])),
+        DyadTerm::Table { column, stat, ref values } => {
+            best_pair(column, &|pair| coef[stat] * values[pair])
         }
         DyadTerm::Sum { column, stat } => {
             let [x, y] = spans(column);

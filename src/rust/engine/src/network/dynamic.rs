@@ -378,6 +378,8 @@ fn lowest_weight(term: &DyadTerm, coef: &[f64]) -> f64 {
         DyadTerm::Edges { stat, scale, .. } => coef[*stat] * scale,
         DyadTerm::Match { stats, .. } | DyadTerm::Mix { stats, .. } => lowest(stats),
         DyadTerm::Factor { stats, .. } => 2.0 * lowest(stats),
-        DyadTerm::Sum { .. } | DyadTerm::Distance { .. } => f64::NEG_INFINITY,
+        DyadTerm::Sum { .. } | DyadTerm::Distance { .. } | DyadTerm::Table { .. } => {
+            f64::NEG_INFINITY
+        }
     }
 }

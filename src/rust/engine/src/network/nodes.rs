@@ -31,6 +31,12 @@ impl Column {
         self.codes[node as usize] as usize
     }
 
+    /// The place of two nodes in a square table of codes.
+    #[inline]
+    pub(super) fn pair_code(&self, a: u32, b: u32) -> usize {
+        self.code(a) * (self.levels.len() + 1) + self.code(b)
+    }
+
     pub(super) fn code_of(&self, value: f64) -> u32 {
         let place = self.levels.partition_point(|&level| level < value);
         (if self.levels.get(place) == Some(&value) { place } else { self.levels.len() }) as u32

@@ -8,6 +8,7 @@ use super::partners::{Partners, Reach, partner_counts};
 use super::state::BATCH;
 use super::{Graph, Nodes};
 use std::hint::black_box;
+use std::sync::Arc;
 
 /// Matching on more levels than this is handled group by group, not by a table of level pairs.
 const FEW_LEVELS: usize = 24;
@@ -63,6 +64,12 @@ pub enum DyadTerm {
         stat: usize,
         power: f64,
     },
+    /// A number for each pair of codes, in a square, symmetric table.
+    Table {
+        column: usize,
+        stat: usize,
+        values: Arc<[f64]>,
+    },
 }
 
 impl DyadTerm {
@@ -71,7 +78,7 @@ impl DyadTerm {
         match *self {
             Edges { .. } => None,
             Match { column, .. } | Factor { column, .. } | Mix { column, .. } => Some(column),
-            Sum { column, .. } | Distance { column, .. } => Some(column),
+            Sum { column, .. } | Distance { column, .. } | Table { column, .. } => Some(column),
         }
     }
 
@@ -104,8 +111,10 @@ impl DyadTerm {
                 count(stats[nodes.columns[column].code(b)]);
             }
             DyadTerm::Mix { column, ref stats } => {
-                let column = &nodes.columns[column];
-                count(stats[column.code(a) * (column.levels().len() + 1) + column.code(b)]);
+                count(stats[nodes.columns[column].pair_code(a, b)]);
+            }
+            DyadTerm::Table { column, stat, ref values } => {
+                emit(stat, values[nodes.columns[column].pair_code(a, b)]);
             }
             DyadTerm::Sum { column, stat } => {
                 let (x, y) = values(column);

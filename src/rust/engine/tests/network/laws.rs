@@ -17,6 +17,7 @@ fn models() -> Vec<(Vec<Term>, Vec<f64>, usize)> {
             usize::MAX,
         ),
         (vec![Term::Edges, Term::Match(0), CONCURRENT], vec![-1.0, 1.0, -1.5], usize::MAX),
+        (vec![Term::Edges, Term::Table(1), CONCURRENT], vec![-0.5, -1.5, -0.5], usize::MAX),
         (vec![Term::Edges, Term::Sum(1), GWESP], vec![-3.0, 0.4, 0.7], usize::MAX),
         (
             vec![Term::Edges, TRIANGLE, gwdsp, Term::DegreeBy(Shape::Between(1, 2), 0)],

@@ -25,6 +25,8 @@ enum Term {
     Mix(usize),
     Sum(usize),
     Distance(usize, f64),
+    /// Of made-up numbers, some negative.
+    Table(usize),
     Degree(Shape),
     DegreeBy(Shape, usize),
     Shared(Shape, Pairs),
@@ -69,6 +71,11 @@ fn terms_of(list: &[Term], columns: &[Vec<f64>]) -> Terms {
             Term::Sum(column) => terms.dyad.push(DyadTerm::Sum { column, stat }),
             Term::Distance(column, power) => {
                 terms.dyad.push(DyadTerm::Distance { column, stat, power })
+            }
+            Term::Table(column) => {
+                let (width, value) = (codes(column), |product: usize| (product as f64).cos());
+                let values = (0..width * width).map(|k| value((k / width) * (k % width))).collect();
+                terms.dyad.push(DyadTerm::Table { column, stat, values });
             }
             Term::Degree(shape) => terms.degree.push(DegreeTerm { stat, shape, among: None }),
             Term::DegreeBy(shape, column) => {
