@@ -201,7 +201,7 @@ test_that("dates may run across the header", {
   expect_equal(canada, march_cases(8:19, 2 * counts, region = "Canada"))
   expect_error(cases_in(lines), "running total")
   expect_error(cases_in(lines[c(1:3, 3)], cumulative = TRUE), "Rows 3 and 4")
-  expect_error(cases_in(sub(",8,", ",x,", lines)), "Row 3 has \"x\"")
+  expect_error(cases_in(sub(",14,", ",x,", lines)), "Row 3 has \"x\"")
   expect_equal(cases_in(c(row(march(8:19)), row(counts))), march_cases(8:19, counts))
 })
 
