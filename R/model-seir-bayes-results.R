@@ -171,6 +171,7 @@ plot.epiox_seir_bayes <- function(x, what = "cases", regions = NULL, log = FALSE
         ggplot2::scale_y_continuous(labels = format_people)
       }
     ) +
+    ggplot2::theme_bw() +
     ggplot2::labs(
       x = if (!inherits(bands$date, "Date")) "Day",
       y = if (length(what) == 1) levels(bands$variable),

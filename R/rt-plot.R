@@ -46,8 +46,11 @@ plot.epiox_rt <- function(x, what = c("all", "incid", "R", "SI"), add_imported_c
   if (what != "all") {
     return(panel(what))
   }
-  panels <- lapply(c("incid", "R", "SI"), function(name) ggplot2::ggplotGrob(panel(name)))
-  gridExtra::grid.arrange(do.call(gridExtra::gtable_rbind, panels))
+  plots <- lapply(c("incid", "R", "SI"), panel)
+  # Measuring the panels starts a page on a new device, so a later one would leave that blank.
+  grid::grid.newpage()
+  panels <- lapply(plots, ggplot2::ggplotGrob)
+  gridExtra::grid.arrange(do.call(gridExtra::gtable_rbind, panels), newpage = FALSE)
 }
 
 #' @rdname plot.epiox_rt

@@ -161,3 +161,14 @@ test_that("a stored result prints and plots", {
   withr::local_pdf(NULL)
   expect_s3_class(plot(fit, add_imported_cases = TRUE), "gtable")
 })
+
+test_that("each plot of all three panels takes one page", {
+  config <- list(mean_si = 2.6, std_si = 1.5, t_start = 2:6, t_end = 6:10)
+  fit <- estimate_R(10 * (1:10), "parametric_si", config = config)
+  folder <- withr::local_tempdir()
+  withr::with_pdf(file.path(folder, "%d.pdf"), onefile = FALSE, {
+    plot(fit)
+    plot(fit)
+  })
+  expect_equal(list.files(folder), c("1.pdf", "2.pdf"))
+})
