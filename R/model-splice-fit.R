@@ -266,11 +266,13 @@ plot.splice_fit <- function(x, ...) {
   )
   each <- data.frame(day = rep(days, each = nrow(parts)), cases = c(parts), part = c(row(parts)))
   each$part <- factor(each$part)
-  networks <- if (nrow(parts) > 1) ggplot2::geom_line(columns_aes(colour = "part"), each)
+  networks <- if (nrow(parts) > 1) {
+    list(ggplot2::geom_line(columns_aes(colour = "part"), each), ggplot2::labs(colour = "Network"))
+  }
   ggplot2::ggplot(counts, columns_aes(x = "day", y = "cases")) +
     ggplot2::geom_point(colour = "grey55", size = 0.9, na.rm = TRUE) +
     networks +
     ggplot2::geom_line(data = data.frame(day = days, cases = colSums(parts))) +
-    ggplot2::labs(x = if (is.null(series$first)) "day", y = "cases a day", colour = "Network") +
+    ggplot2::labs(x = if (is.null(series$first)) "day", y = "cases a day") +
     ggplot2::theme_bw()
 }

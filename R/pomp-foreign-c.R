@@ -55,7 +55,8 @@ c_caller <- function(build, kind, width, rows, userdata) {
         routine, as.double(start), as.double(states), as.double(params), as.double(covars),
         as.double(obs), as.double(t), extra, rows, userdata
       ),
-      simpleError = function(error) {
+      error = function(error) {
+        if (!is_base_error(error)) return()
         stop_foreign(paste0("In ", foreign_place(kind, t), ": ", conditionMessage(error)))
       }
     )

@@ -67,7 +67,8 @@ foreign_r_caller <- function(fun, kind, model) {
   function(states, params, covars, obs, t, extra) {
     withCallingHandlers(
       loop(unname(states), unname(params), unname(covars), unname(obs), t, as_extra(extra)),
-      simpleError = function(error) {
+      error = function(error) {
+        if (!is_base_error(error)) return()
         text <- paste0("In ", foreign_place(kind, t), ": ", conditionMessage(error))
         stop_foreign(text, unknown_argument_hint(fun, offered))
       }

@@ -113,6 +113,18 @@ gives_params <- function(kind) {
   kind %in% c("rprior", "toEst", "fromEst")
 }
 
+#' Whether an error came from `stop()` or from R itself
+#'
+#' Only these are reworded: a user's handler may be waiting for any other class.
+#' @param error A condition.
+#' @noRd
+is_base_error <- function(error) {
+  inherits(error, c(
+    "simpleError", "getvarError", "missingArgError", "MissingSubscriptError",
+    "notSubsettableError", "subscriptOutOfBoundsError"
+  ))
+}
+
 #' Raise an error of a foreign component, with its text unwrapped
 #' @param message Character: lines.
 #' @param hints Character.

@@ -73,7 +73,8 @@ flow_by_desolve <- function(model, x0, params, n, control) {
   times <- unique(c(model$t0, model$times))
   solved <- withCallingHandlers(
     do.call(deSolve::ode, c(list(y = start, times = times, func = field, parms = NULL), control)),
-    simpleError = function(failure) {
+    error = function(failure) {
+      if (!is_base_error(failure)) return()
       stop_epiox("deSolve failed with {.code {lacking}}: {conditionMessage(failure)}", "solver")
     }
   )

@@ -81,6 +81,8 @@ test_that("an R function's mistakes are explained", {
   }
   fails(function(...) stop("95% {odd}"), "In `rprocess` at time 2: 95% {odd}")
   fails(function(N, ...) c(S = N, I = 1), "Nothing supplies `N`")
+  fails(function(...) list(1)[[3]], "In `rprocess` at time 2: ")
+  fails(function(...) mean[1], "In `rprocess` at time 2: ")
   fails(function(...) c(1, 2), "named numeric vector")
   fails(function(...) NULL, "named numeric vector")
   fails(function(...) c(S = "a", I = "b"), "named numeric vector")

@@ -67,7 +67,8 @@ test_that("a cluster gives the same table, also when one of its workers is kille
   expected <- deadly_search(flag)
   cluster <- parallelly::makeClusterPSOCK(2, rscript_libs = .libPaths())
   withr::defer(for (i in 1:2) {
-    tryCatch(parallel::stopCluster(cluster[i]), error = function(error) close(cluster[[i]]$con))
+    try(parallel::stopCluster(cluster[i]), silent = TRUE)
+    try(close(cluster[[i]]$con), silent = TRUE)
   })
   local_plan(future::cluster, workers = cluster)
   expect_identical(small_search(seed = 1), alone)
@@ -76,7 +77,9 @@ test_that("a cluster gives the same table, also when one of its workers is kille
   # The plan is the user's again, and its worker is dead from the outset.
   expect_equal(future::nbrOfWorkers(), 2)
   expect_identical(suppressMessages(small_search(seed = 1)), alone)
-  expect_error(deadly_search(""), "cannot run the search")
+  # Newer versions of future start a dead worker again, so only the deadly start is lost.
+  said <- tryCatch(deadly_search(""), error = conditionMessage, warning = conditionMessage)
+  expect_match(said, "cannot run the search|1 of 6 starts failed")
 })
 
 test_that("future.batchtools gives the same table", {
