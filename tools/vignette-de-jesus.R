@@ -74,7 +74,7 @@ run_analysis <- function(this, folder) {
   written <- as.numeric(file.mtime(list.files(folder, full.names = TRUE)))
   c(this[c("parametrisation", "step", "fixed", "Np", "Nmif")], list(
     table = table, rounds = search$rounds, summary = summary(search),
-    again = logmeanexp(filters, se = TRUE), cpu = sum(search$seconds$cpu, na.rm = TRUE),
+    again = logmeanexp(filters, se = TRUE), cpu = sum(read_search(folder)$seconds$cpu),
     clock = diff(range(written))
   ))
 }
