@@ -30,9 +30,10 @@ analysis <- function(parametrisation, step, size, fixed = NULL) {
 
 hers <- function(n, halving = FALSE) list(n = n, Np = 5000, Nmif = 300, halving = halving)
 full <- settings$size == "full"
-smaller <- function(halving) list(n = 64, Np = 2000, Nmif = 300, halving = halving)
-free_size <- if (full) hers(500) else smaller(2)
-restricted_size <- if (full) hers(250) else smaller(4)
+smaller <- function(n, halving) list(n = n, Np = 2000, Nmif = 300, halving = halving)
+# The daily model has two peaks, and halving drops the starts that climb the slower one.
+free_size <- if (full) hers(500) else smaller(32, FALSE)
+restricted_size <- if (full) hers(250) else smaller(64, 4)
 
 analyses <- list(
   "free-P1" = analysis(1, 1, hers(500)),
