@@ -52,8 +52,7 @@ c_caller <- function(build, kind, width, rows, userdata) {
     }
     withCallingHandlers(
       .Call(
-        dontCheck(routine), # the user's own build, which R CMD check cannot see
-        as.double(start), as.double(states), as.double(params), as.double(covars),
+        routine, as.double(start), as.double(states), as.double(params), as.double(covars),
         as.double(obs), as.double(t), extra, rows, userdata
       ),
       error = function(error) {
