@@ -28,17 +28,16 @@ analysis <- function(parametrisation, step, size, fixed = NULL) {
   c(size, list(parametrisation = parametrisation, step = step, starts = starts, fixed = fixed))
 }
 
-hers <- function(n, halving = FALSE) list(n = n, Np = 5000, Nmif = 300, halving = halving)
+sized <- function(n, Np = 5000, halving = FALSE) list(n = n, Np = Np, Nmif = 300, halving = halving)
 full <- settings$size == "full"
-smaller <- function(n, halving) list(n = n, Np = 2000, Nmif = 300, halving = halving)
 # The daily model has two peaks, and halving drops the starts that climb the slower one.
-free_size <- if (full) hers(500) else smaller(32, FALSE)
-restricted_size <- if (full) hers(250) else smaller(64, 4)
+free_size <- if (full) sized(500) else sized(32, Np = 2000)
+restricted_size <- if (full) sized(250) else sized(64, Np = 2000, halving = 4)
 
 analyses <- list(
-  "free-P1" = analysis(1, 1, hers(500)),
-  "halved-P1" = analysis(1, 1, hers(500, TRUE)),
-  "free-P2" = analysis(2, 1, hers(500, !full)),
+  "free-P1" = analysis(1, 1, sized(500)),
+  "halved-P1" = analysis(1, 1, sized(500, halving = TRUE)),
+  "free-P2" = analysis(2, 1, sized(500, halving = !full)),
   "free-P1-daily" = analysis(1, 1 / 7, free_size),
   "free-P2-daily" = analysis(2, 1 / 7, free_size)
 )
