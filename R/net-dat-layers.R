@@ -87,7 +87,7 @@ present_ties <- function(dat, network) {
     edges <- cbind(ties$tail, ties$head)
     weights <- ties[["weight"]]
   } else {
-    edges <- engine_value(rs_journal_edges(layer$handle))
+    edges <- engine_value(rs_ties_edges(layer$handle))
   }
   edges <- matrix(node_positions(dat)[edges], ncol = 2)
   kept <- which(edges[, 1] > 0 & edges[, 2] > 0)
@@ -119,12 +119,12 @@ open_layer <- function(dat, network, fit, edges = NULL, earlier = NULL) {
   }
   history <- isTRUE(control[["save.network"]]) && !isTRUE(control[["tergmLite"]])
   layer <- list(
-    handle = engine_run(rs_journal_start, model, history, threads = 1L), model = model, fit = fit,
+    handle = engine_run(rs_ties_start, model, history, threads = 1L), model = model, fit = fit,
     follows = isTRUE(control[["resimulate.network"]]), earlier = earlier
   )
   if (!is.null(edges)) {
     changes <- c(node_changes(dat, model), list(present = node_positions(dat) > 0, edges = edges))
-    engine_value(rs_journal_change(layer$handle, changes, 0L))
+    engine_value(rs_ties_change(layer$handle, changes, 0L))
   }
   set_layer(dat, network, layer)
 }
@@ -175,7 +175,7 @@ send_attributes <- function(dat, network) {
   if (!layer$follows || identical(seen, layer$seen)) {
     return(dat)
   }
-  engine_value(rs_journal_change(layer$handle, node_changes(dat, layer$model), 0L))
+  engine_value(rs_ties_change(layer$handle, node_changes(dat, layer$model), 0L))
   layer$seen <- seen
   set_layer(dat, network, layer)
 }
@@ -201,13 +201,13 @@ step_layer <- function(dat, network, at) {
     }
     fit[c("coef.form", "coef.diss")] <- wanted[c("coef.form", "coef.diss")]
     if (!is_shift && !identical(fit, layer$fit)) {
-      edges <- engine_value(rs_journal_edges(layer$handle))
+      edges <- engine_value(rs_ties_edges(layer$handle))
       dat <- open_layer(dat, network, fit, edges, layer_history(layer))
     }
   }
   dat <- send_attributes(dat, network)
   layer <- get_layer(dat, network)
-  engine_run(rs_journal_step, layer$handle, shift, as.integer(at), threads = 1L)
+  engine_run(rs_ties_step, layer$handle, shift, as.integer(at), threads = 1L)
   layer$fit <- fit
   layer$object <- NULL
   set_layer(dat, network, layer)
@@ -220,7 +220,7 @@ layer_history <- function(layer) {
   if (is.null(layer$handle)) {
     return(layer$ties)
   }
-  ties <- quick_frame(engine_value(rs_journal_lifetimes(layer$handle)))
+  ties <- quick_frame(engine_value(rs_ties_lifetimes(layer$handle)))
   earlier <- layer$earlier
   if (is.null(earlier)) {
     return(ties)
@@ -238,7 +238,7 @@ layer_history <- function(layer) {
 layer_statistics <- function(dat, network) {
   layer <- get_layer(dat, network)
   if (!is.null(layer$handle)) {
-    values <- engine_value(rs_journal_statistics(layer$handle))
+    values <- engine_value(rs_ties_statistics(layer$handle))
     return(stats::setNames(values, layer$model$monitor_names))
   }
   monitor <- layer_monitors(dat$control, rlang::names2(.subset2(dat, "_layers")))[[network]]
@@ -329,7 +329,7 @@ rewire_layer <- function(dat, network, ties) {
   ties[c("tail", "head")] <- lapply(ties[c("tail", "head")], get_unique_ids, dat = dat)
   if (!is.null(layer$handle)) {
     edges <- cbind(ties$tail, ties$head)
-    engine_value(rs_journal_change(layer$handle, list(edges = edges), as.integer(at)))
+    engine_value(rs_ties_change(layer$handle, list(edges = edges), as.integer(at)))
     return(layer)
   }
   old <- layer$ties

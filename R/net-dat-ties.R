@@ -59,7 +59,7 @@ ties_between <- function(dat, network, sources, targets) {
   }
   ids <- get_unique_ids(dat)
   known <- function(rows) ids[rows[rows <= length(ids)]]
-  pairs <- rs_journal_pairs(handle, list(sources = known(sources), targets = known(targets)))
+  pairs <- rs_ties_pairs(handle, list(sources = known(sources), targets = known(targets)))
   pairs <- matrix(node_positions(dat)[engine_value(pairs)], ncol = 2)
   kept <- which(pairs[, 1] > 0 & pairs[, 2] > 0)
   list(source = pairs[kept, 1], target = pairs[kept, 2])

@@ -273,7 +273,7 @@ send_members <- function(dat) {
   dat$`_rows` <- count_rows(dat)
   dat$`_layers` <- lapply(dat$`_layers`, function(layer) {
     if (isTRUE(layer$follows)) {
-      engine_value(rs_journal_change(layer$handle, list(present = present), at))
+      engine_value(rs_ties_change(layer$handle, list(present = present), at))
     }
     if (!isTRUE(layer$is_own)) layer$object <- NULL
     layer

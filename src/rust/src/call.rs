@@ -1,7 +1,7 @@
 //! What every entry point shares: its `Control`, and errors handed to R as values.
 //! Raising them here would skip destructors and read their text as a C format.
 
-use crate::fields::Fields;
+use crate::border::{read, record};
 use epiox_engine::{Control, Error};
 use extendr_api::prelude::*;
 use std::cell::RefCell;
@@ -12,6 +12,10 @@ pub type Outcome<T> = epiox_engine::Result<T>;
 thread_local! {
     /// The R function that each call in progress reports to; calls nest through R components.
     static WATCHERS: RefCell<Vec<Function>> = const { RefCell::new(Vec::new()) };
+}
+
+record! {
+    struct Settings { seed: Option<Vec<usize>>, threads: usize, watcher: Function }
 }
 
 fn watch(done: u64, total: u64) -> bool {
@@ -26,11 +30,10 @@ fn watch(done: u64, total: u64) -> bool {
 pub fn controlled<T: Into<Robj>>(control: List, work: impl FnOnce(&Control) -> Outcome<T>) -> Robj {
     let depth = WATCHERS.with_borrow(Vec::len);
     let result = guarded(|| {
-        let fields = Fields::new(control);
-        let seed = fields.counts("seed")?.iter().fold(0, |all, &half| all << 32 | half as u64);
-        let watcher = fields.function("watcher")?;
+        let Settings { seed, threads, watcher } = read(control, "control")?;
+        let seed = seed.unwrap_or_default().iter().fold(0, |all, &half| all << 32 | half as u64);
         WATCHERS.with_borrow_mut(|watchers| watchers.push(watcher));
-        work(&Control::watched(seed, fields.count("threads")?, watch))
+        work(&Control::watched(seed, threads, watch))
     });
     WATCHERS.with_borrow_mut(|watchers| watchers.truncate(depth));
     result

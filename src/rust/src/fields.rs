@@ -1,5 +1,6 @@
 //! Typed access to the elements of a named R list.
 
+pub use crate::border::as_numbers;
 use crate::call::Outcome;
 use epiox_engine::Error;
 use extendr_api::prelude::*;
@@ -75,25 +76,6 @@ impl Fields {
 
     pub fn function(&self, name: &str) -> Outcome<Function> {
         self.read(name, "a function", Robj::as_function)
-    }
-}
-
-/// Doubles, integers or logicals, with NA kept.
-pub fn as_numbers(value: &Robj) -> Option<Vec<f64>> {
-    let widen = |whole: i32| {
-        if whole.is_na() { f64::na() } else { f64::from(whole) }
-    };
-    if let Some(reals) = value.as_real_slice() {
-        Some(reals.to_vec())
-    } else if let Some(flags) = value.as_logical_slice() {
-        Some(
-            flags
-                .iter()
-                .map(|flag| if flag.is_na() { f64::na() } else { f64::from(flag.is_true()) })
-                .collect(),
-        )
-    } else {
-        Some(value.as_integer_slice()?.iter().copied().map(widen).collect())
     }
 }
 

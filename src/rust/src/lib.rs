@@ -2,23 +2,24 @@
 
 use extendr_api::prelude::*;
 
+mod border;
 mod call;
 mod design;
 mod epidemic;
 mod fields;
-mod journal;
 mod network;
 mod ode;
 mod pomp;
 mod renewal;
 mod rmath;
 mod splines;
+mod ties;
 mod worker;
 
 extendr_module! {
     mod epiox;
     use design;
-    use journal;
+    use ties;
     use network;
     use epidemic;
     use ode;

@@ -5,6 +5,7 @@ pub mod design;
 pub mod epidemic;
 pub mod error;
 pub mod functions;
+pub mod linalg;
 pub mod memory;
 pub mod network;
 pub mod pomp;

@@ -12,7 +12,7 @@ use crate::{Control, Result};
 
 /// The share of proposals that are fresh draws. They cross the posterior in one move when its
 /// shape is near the fitted one; the random walk serves when it is not.
-const FRESH_SHARE: f64 = 0.7;
+const INDEPENDENCE_SHARE: f64 = 0.7;
 
 /// Where a chain stands.
 #[derive(Clone, Debug)]
@@ -75,7 +75,7 @@ impl Sampler {
             control.check()?;
             let seed = seed.child(iteration);
             let mut rng = seed.child(0).rng();
-            let (free, correction) = if uniform(&mut rng) < FRESH_SHARE {
+            let (free, correction) = if uniform(&mut rng) < INDEPENDENCE_SHARE {
                 let free = self.proposal.draw(&mut rng);
                 let back =
                     self.proposal.log_density(&current.free) - self.proposal.log_density(&free);

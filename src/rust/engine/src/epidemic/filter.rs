@@ -1,9 +1,9 @@
 //! An unbiased estimate of the likelihood of counts, by a bootstrap particle filter.
 
 use super::draws::uniform;
-use super::layers::World;
+use super::layers::Networks;
 use super::model::{Parameter, ParameterId};
-use super::setting::{Community, Scratch, Setting};
+use super::setting::{People, Scratch, Setting};
 use crate::memory::check_fits;
 use crate::random::{Rng, Seed};
 use crate::rmath::{dnbinom_mu, dpois};
@@ -49,10 +49,10 @@ pub struct Estimate {
 /// Keeps its memory from one estimate to the next.
 #[derive(Default)]
 pub struct Filter {
-    communities: Vec<Community>,
+    populations: Vec<People>,
     /// By particle: its place in `worlds`.
     homes: Vec<usize>,
-    worlds: Vec<World>,
+    worlds: Vec<Networks>,
     /// They add up to the number of particles.
     weights: Vec<f64>,
     log_densities: Vec<f64>,
@@ -81,7 +81,7 @@ impl Filter {
             if step > 1 {
                 self.resample_if_uneven(coupled, &mut rng);
                 self.advance_worlds(setting, ties.child(step), control)?;
-                for (particle, community) in self.communities.iter_mut().enumerate() {
+                for (particle, people) in self.populations.iter_mut().enumerate() {
                     if self.weights[particle] == 0.0 {
                         continue;
                     }
@@ -89,13 +89,13 @@ impl Filter {
                         control.check()?;
                     }
                     if observations.resets[step - 2] {
-                        community.population.clear_flows();
+                        people.population.clear_flows();
                     }
-                    let (world, scratch) =
+                    let (networks, scratch) =
                         (&mut self.worlds[self.homes[particle]], &mut self.scratch);
-                    setting.step(community, world, &schedule, step, scratch, &mut rng)?;
+                    setting.step(people, networks, &schedule, step, scratch, &mut rng)?;
                     if coupled {
-                        world.follow(setting, community, &scratch.mover.departed);
+                        networks.follow(setting, people, &scratch.mover.departed);
                     }
                 }
             }
@@ -121,12 +121,12 @@ impl Filter {
         rng: &mut Rng,
         control: &Control,
     ) -> Result<()> {
-        self.communities.truncate(particles);
+        self.populations.truncate(particles);
         for particle in 0..particles {
             let fresh = setting.populate(parameters, false, rng)?;
-            match self.communities.get_mut(particle) {
-                Some(community) => community.clone_from(&fresh),
-                None => self.communities.push(fresh),
+            match self.populations.get_mut(particle) {
+                Some(people) => people.clone_from(&fresh),
+                None => self.populations.push(fresh),
             }
         }
         let worlds = match (setting.is_coupled(), setting.has_changing_layer()) {
@@ -135,10 +135,10 @@ impl Filter {
             (false, false) => 1,
         };
         self.worlds.clear();
-        for world in 0..worlds {
+        for index in 0..worlds {
             control.check()?;
-            self.worlds.push(World::start(setting, ties.child(world), control)?);
-            if world == 0 {
+            self.worlds.push(Networks::start(setting, ties.child(index), control)?);
+            if index == 0 {
                 let bytes = self.worlds[0].bytes() * (worlds * control.threads()) as f64;
                 check_fits(bytes, || format!("The networks of {particles} particles"))?;
             }
@@ -158,7 +158,7 @@ impl Filter {
             used[home] |= weight > 0.0;
         }
         let mut worlds = self.worlds.iter_mut().enumerate().filter(|(index, _)| used[*index]);
-        worlds.try_for_each(|(index, world)| world.advance(seed.child(index), control))
+        worlds.try_for_each(|(index, networks)| networks.advance(seed.child(index), control))
     }
 
     /// Takes one count into the weights, and gives its log density given the counts before it.
@@ -182,8 +182,8 @@ impl Filter {
         };
         self.remembered.clear();
         self.log_densities.clear();
-        for (community, &weight) in self.communities.iter().zip(&self.weights) {
-            let tally = community.population.tally();
+        for (people, &weight) in self.populations.iter().zip(&self.weights) {
+            let tally = people.population.tally();
             let count = series.cells.iter().map(|&cell| tally[cell] as usize).sum::<usize>();
             self.log_densities.push(if weight == 0.0 {
                 f64::NEG_INFINITY
@@ -232,7 +232,7 @@ impl Filter {
         let mut vacant = (0..particles).filter(|&particle| self.offspring[particle] == 0);
         for (parent, &offspring) in self.offspring.iter().enumerate() {
             for child in vacant.by_ref().take(offspring.saturating_sub(1) as usize) {
-                copy_within(&mut self.communities, parent, child);
+                copy_within(&mut self.populations, parent, child);
                 if coupled {
                     copy_within(&mut self.worlds, parent, child);
                 } else {

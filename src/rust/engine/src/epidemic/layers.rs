@@ -1,7 +1,7 @@
 //! The graphs that an epidemic spreads on, fixed or changing.
 
 use super::model::{GONE, State};
-use super::setting::{Community, Setting};
+use super::setting::{People, Setting};
 use crate::network::{DynamicModel, DynamicNetwork, Graph};
 use crate::random::Seed;
 use crate::{Control, Result};
@@ -84,14 +84,14 @@ pub struct Spell {
 
 /// The changing layers of one run.
 #[derive(Clone)]
-pub struct World {
+pub struct Networks {
     /// By layer.
     networks: Vec<Option<DynamicNetwork>>,
     /// The size of population for which ties now form.
     size: f64,
 }
 
-impl World {
+impl Networks {
     /// The networks of step 1: a static draw, and then one step.
     pub fn start(setting: &Setting, seed: Seed, control: &Control) -> Result<Self> {
         let draw = |(index, layer): (usize, &Layer)| match layer {
@@ -102,9 +102,9 @@ impl World {
         };
         let networks = setting.layers.iter().enumerate().map(draw).collect::<Result<_>>()?;
         let size = setting.effective_size(&setting.start.everyone);
-        let mut world = World { networks, size };
-        world.advance(seed.child(1), control)?;
-        Ok(world)
+        let mut networks = Networks { networks, size };
+        networks.advance(seed.child(1), control)?;
+        Ok(networks)
     }
 
     pub fn advance(&mut self, seed: Seed, control: &Control) -> Result<()> {
@@ -137,9 +137,9 @@ impl World {
 
     /// Tells the networks who has come, gone or changed state, and keeps the mean degree as the
     /// population's size changes.
-    pub fn follow(&mut self, setting: &Setting, community: &Community, departed: &[u32]) {
-        let size = setting.effective_size(&community.population);
-        let states = community.population.states();
+    pub fn follow(&mut self, setting: &Setting, people: &People, departed: &[u32]) {
+        let size = setting.effective_size(&people.population);
+        let states = people.population.states();
         for (layer, network) in setting.layers.iter().zip(&mut self.networks) {
             let (Layer::Changing { columns, .. }, Some(network)) = (layer, network) else {
                 continue;
@@ -149,7 +149,7 @@ impl World {
                 let value = |column: &Column| match column.source {
                     ColumnSource::Status => column.values[state as usize],
                     ColumnSource::Attribute(attribute) => {
-                        let level = community.newcomers.level(&setting.attributes, attribute, node);
+                        let level = people.newcomers.level(&setting.attributes, attribute, node);
                         column.values[level as usize]
                     }
                 };

@@ -1,6 +1,6 @@
 //! Whole simulations, side by side.
 
-use super::layers::{Spell, World};
+use super::layers::{Networks, Spell};
 use super::model::{GONE, Model, Parameter, SUSCEPTIBLE, State};
 use super::population::Event;
 use super::schedule::Schedule;
@@ -88,11 +88,11 @@ fn run_once(
     seed: Seed,
     control: &Control,
 ) -> Result<Outcome> {
-    let (people, ties, mut lots) = (seed.child(0), seed.child(1), seed.child(2).rng());
+    let (draws, ties, mut lots) = (seed.child(0), seed.child(1), seed.child(2).rng());
     let (steps, layers) = (setting.model.steps, setting.layers.len());
     let logs = keep.events || keep.lives;
-    let mut community = setting.populate(parameters, logs, &mut people.child(1).rng())?;
-    let mut world = World::start(setting, ties.child(1), control)?;
+    let mut people = setting.populate(parameters, logs, &mut draws.child(1).rng())?;
+    let mut networks = Networks::start(setting, ties.child(1), control)?;
     let mut scratch = Scratch::default();
     let mut outcome = Outcome {
         counts: vec![0; keep.columns.len() * steps],
@@ -103,19 +103,19 @@ fn run_once(
     for step in 1..=steps {
         control.check()?;
         if step > 1 {
-            world.advance(ties.child(step), control)?;
-            community.population.clear_flows();
-            let mut rng = people.child(step).rng();
-            setting.step(&mut community, &world, schedule, step, &mut scratch, &mut rng)?;
+            networks.advance(ties.child(step), control)?;
+            people.population.clear_flows();
+            let mut rng = draws.child(step).rng();
+            setting.step(&mut people, &networks, schedule, step, &mut scratch, &mut rng)?;
         }
-        let population = &community.population;
+        let population = &people.population;
         if keep.contagions {
             let contagions = &mut outcome.contagions;
             scratch.spreader.attribute(setting, schedule, population, step, contagions, &mut lots);
         }
         let departures = setting.is_coupled() && !scratch.mover.departed.is_empty();
         for layer in 0..layers {
-            let Some(network) = world.network(layer) else { continue };
+            let Some(network) = networks.network(layer) else { continue };
             if keep.statistics {
                 outcome.statistics[layer].extend(network.statistics());
             }
@@ -125,7 +125,7 @@ fn run_once(
             }
         }
         if setting.is_coupled() {
-            world.follow(setting, &community, &scratch.mover.departed);
+            networks.follow(setting, &people, &scratch.mover.departed);
         }
         for (column, cells) in keep.columns.iter().enumerate() {
             let count = cells.iter().map(|&cell| population.tally()[cell]).sum();
@@ -135,17 +135,17 @@ fn run_once(
     }
     for (layer, spells) in outcome.spells.iter_mut().enumerate().filter(|_| keep.last_ties) {
         spells.extend(
-            world.network(layer).into_iter().flat_map(|n| n.ties()).map(|t| spell(t, None)),
+            networks.network(layer).into_iter().flat_map(|n| n.ties()).map(|t| spell(t, None)),
         );
     }
-    let events = community.population.events.take().unwrap_or_default();
+    let events = people.population.events.take().unwrap_or_default();
     if keep.lives {
-        outcome.lives = lives(&setting.model, community.population.states().len(), &events);
+        outcome.lives = lives(&setting.model, people.population.states().len(), &events);
     }
     if keep.events {
         outcome.events = events;
     }
-    outcome.newcomers = community.newcomers.0;
+    outcome.newcomers = people.newcomers.0;
     Ok(outcome)
 }
 

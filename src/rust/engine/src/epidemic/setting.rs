@@ -2,7 +2,7 @@
 
 use super::attributes::{Attribute, Newcomers};
 use super::draws::by_class;
-use super::layers::{Layer, World};
+use super::layers::{Layer, Networks};
 use super::mixing::mix;
 use super::model::{Arrivals, Model, Parameter, SUSCEPTIBLE};
 use super::moves::Mover;
@@ -32,14 +32,14 @@ pub struct Setting {
 
 /// The people of one run.
 #[derive(Debug)]
-pub struct Community {
+pub struct People {
     pub population: Population,
     pub newcomers: Newcomers,
 }
 
-impl Clone for Community {
+impl Clone for People {
     fn clone(&self) -> Self {
-        Community { population: self.population.clone(), newcomers: self.newcomers.clone() }
+        People { population: self.population.clone(), newcomers: self.newcomers.clone() }
     }
 
     fn clone_from(&mut self, source: &Self) {
@@ -113,22 +113,22 @@ impl Setting {
         parameters: &[Parameter],
         keep_events: bool,
         rng: &mut Rng,
-    ) -> Result<Community> {
+    ) -> Result<People> {
         let population = self.start.draw(&self.model, parameters, keep_events, rng)?;
-        Ok(Community { population, newcomers: Newcomers::default() })
+        Ok(People { population, newcomers: Newcomers::default() })
     }
 
     /// Infection, then each stage, then arrivals. Flows add to those already in the tally.
     pub fn step(
         &self,
-        community: &mut Community,
-        world: &World,
+        people: &mut People,
+        networks: &Networks,
         schedule: &Schedule,
         step: usize,
         scratch: &mut Scratch,
         rng: &mut Rng,
     ) -> Result<()> {
-        let (model, population) = (&self.model, &mut community.population);
+        let (model, population) = (&self.model, &mut people.population);
         scratch.mover.begin_step(population, model.states());
         if let Some(arrivals) = &model.arrivals {
             scratch.parents.clear();
@@ -140,15 +140,13 @@ impl Setting {
                 mix(model, infection, transmission, population, step, rng);
             }
         } else {
-            scratch.spreader.spread(self, world, schedule, population, step, rng);
+            scratch.spreader.spread(self, networks, schedule, population, step, rng);
         }
         for stage in &model.stages {
             scratch.mover.run(stage, population, schedule, step, rng);
         }
         match &model.arrivals {
-            Some(arrivals) => {
-                self.admit(arrivals, community, schedule, step, &scratch.parents, rng)
-            }
+            Some(arrivals) => self.admit(arrivals, people, schedule, step, &scratch.parents, rng),
             None => Ok(()),
         }
     }
@@ -156,7 +154,7 @@ impl Setting {
     fn admit(
         &self,
         arrivals: &Arrivals,
-        community: &mut Community,
+        people: &mut People,
         schedule: &Schedule,
         step: usize,
         parents: &[u32],
@@ -166,7 +164,7 @@ impl Setting {
             unreachable!("arrivals have a plain rate")
         };
         let counts = by_class(rng, parents, |class| chance.get(class, 0), arrivals.rounded);
-        let Community { population, newcomers } = community;
+        let People { population, newcomers } = people;
         let (present, nodes) = (population.size(), population.states().len());
         let arriving: usize = counts.iter().map(|&count| count as usize).sum();
         Setting::check_room(present.max(nodes) + arriving, 1)?;

@@ -4,7 +4,7 @@
 //! work is a draw for each such person and for each success, not one for each tie.
 
 use super::draws::{below, exponential, uniform};
-use super::layers::{Ties, World};
+use super::layers::{Networks, Ties};
 use super::model::SUSCEPTIBLE;
 use super::population::{Person, Population};
 use super::schedule::{Schedule, Transmission, probability};
@@ -53,7 +53,7 @@ impl Spreader {
     pub fn spread(
         &mut self,
         setting: &Setting,
-        world: &World,
+        networks: &Networks,
         schedule: &Schedule,
         population: &mut Population,
         step: usize,
@@ -70,7 +70,7 @@ impl Spreader {
                 if sources.is_empty() || rates.acts.most == 0.0 || rates.top_hazard.most == 0.0 {
                     continue;
                 }
-                let ties = world.ties(&setting.layers, layer);
+                let ties = networks.ties(&setting.layers, layer);
                 self.reach(ties, sources, rates, step, rng);
                 self.keep_susceptible(ties, sources, population);
                 for reach in &self.reaches {

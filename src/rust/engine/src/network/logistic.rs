@@ -2,10 +2,10 @@
 //! independent, and maximum pseudo-likelihood where they are not.
 
 use super::ergm::finite;
-use super::matrix::{Matrix, dot, plus};
 use super::pairs::PairTable;
 use super::partners::Partners;
 use super::{Graph, Nodes, Terms};
+use crate::linalg::{Matrix, dot, plus};
 use crate::{Control, Error, Result};
 
 /// The fit is refined through tables of at most so many types, and ends at the first that is exact.

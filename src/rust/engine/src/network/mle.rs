@@ -8,11 +8,11 @@
 use super::chain::degenerate;
 use super::draw::{Effort, Walker};
 use super::ergm::below;
-use super::matrix::{Matrix, dot, plus};
 use super::partners::Partners;
 use super::series::{Series, inefficiency, relaxation};
 use super::state::State;
 use super::{Ergm, Problem, Shape};
+use crate::linalg::{Matrix, dot, plus};
 use crate::random::Rng;
 use crate::{Control, Error, Result};
 use std::sync::Arc;

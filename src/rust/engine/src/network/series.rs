@@ -1,6 +1,6 @@
 //! Summaries of a chain's statistics, sampled at even times.
 
-use super::matrix::Matrix;
+use crate::linalg::Matrix;
 
 /// One row per draw.
 #[derive(Clone, Default)]

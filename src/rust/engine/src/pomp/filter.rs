@@ -1,10 +1,10 @@
 //! One step of the particle filter, shared by `pfilter`, `mif2` and `pmcmc`.
 //!
-//! Resampling is lazy. A step leaves weighted particles and a [`Descent`]; each block of the next
+//! Resampling is lazy. A step leaves weighted particles and their [`Ancestors`]; each block of the next
 //! step fetches its parents, moves and is weighed while it is in cache.
 
 use super::model::{load_rows, store_rows};
-use super::resample::Descent;
+use super::resample::Ancestors;
 use super::swarm::Swarm;
 use super::weights::{Weights, weigh};
 use super::{Model, Notes, Role};
@@ -35,7 +35,7 @@ struct Report {
 
 /// What to do at one observation.
 #[derive(Clone, Copy)]
-pub struct Turn<'a> {
+pub struct StepSettings<'a> {
     pub index: usize,
     pub seed: Seed,
     /// The particles to keep after resampling.
@@ -67,7 +67,7 @@ pub struct Filter<'a> {
     keeps_log_weights: bool,
     pub swarm: Swarm,
     spare: Swarm,
-    descent: Descent,
+    ancestors: Ancestors,
 }
 
 impl<'a> Filter<'a> {
@@ -109,8 +109,8 @@ impl<'a> Filter<'a> {
             let values = params[row..].iter().step_by(height).cycle().take(size);
             values.enumerate().for_each(|(particle, &value)| swarm.set(column, particle, value));
         }
-        let (params, descent) = (params[..height].to_vec(), Descent::unchanged(size));
-        Ok(Filter { model, control, params, carried, keeps_log_weights, swarm, spare, descent })
+        let (params, ancestors) = (params[..height].to_vec(), Ancestors::unchanged(size));
+        Ok(Filter { model, control, params, carried, keeps_log_weights, swarm, spare, ancestors })
     }
 
     fn sums_column(&self) -> usize {
@@ -123,30 +123,30 @@ impl<'a> Filter<'a> {
 
     /// The particle that each resampled one is a copy of.
     pub fn parents(&self) -> Vec<u32> {
-        self.descent.all_parents(self.model.isa, &self.swarm)
+        self.ancestors.all_parents(self.model.isa, &self.swarm)
     }
 
     /// Fetches a block's parents and moves them to the observation. Gives the number of lanes.
     fn propagate(
         &self,
-        turn: Turn,
+        step: StepSettings,
         block: usize,
         initial: &mut Vec<f64>,
         machine: &mut Machine,
     ) -> Result<usize> {
         let Filter { model, control, swarm, .. } = self;
-        let (frame, len) = (&model.frame, BLOCK.min(self.descent.children - block * BLOCK));
-        let parents = self.descent.parents(model.isa, swarm, block * BLOCK, len);
+        let (frame, len) = (&model.frame, BLOCK.min(self.ancestors.children - block * BLOCK));
+        let parents = self.ancestors.parents(model.isa, swarm, block * BLOCK, len);
         let fetch = |machine: &Machine, column: usize, register: usize| {
             parents.fetch(swarm.column(column), &machine.registers[register])
         };
-        machine.sampler.reseed(turn.seed.child(block));
+        machine.sampler.reseed(step.seed.child(block));
 
-        let is_walking = !turn.walk.is_empty();
+        let is_walking = !step.walk.is_empty();
         let params = if is_walking { &frame.transformed } else { &frame.params };
         load_rows(machine, params.clone(), &self.params, 0..len);
         for (column, &row) in (frame.states.len()..).zip(&self.carried) {
-            let Some(&sd) = turn.walk.get(row).filter(|&&sd| sd > 0.0) else {
+            let Some(&sd) = step.walk.get(row).filter(|&&sd| sd > 0.0) else {
                 fetch(machine, column, params.start + row);
                 continue;
             };
@@ -157,16 +157,16 @@ impl<'a> Filter<'a> {
             sampler.rnorm(mean, sd, &registers[params.start + row], len);
         }
         if is_walking {
-            model.set_time(machine, model.intervals[turn.index].start);
-            match model.compiled.later_from_est.as_ref().filter(|_| turn.index > 0) {
+            model.set_time(machine, model.intervals[step.index].start);
+            match model.compiled.later_from_est.as_ref().filter(|_| step.index > 0) {
                 Some(program) => machine.run(program, len, control)?,
                 None => model.run(Role::FromEst, machine, len, control)?,
             }
         }
 
-        if turn.index == 0 {
+        if step.index == 0 {
             model.start(machine, len, control)?;
-            if turn.wants_initial {
+            if step.wants_initial {
                 initial.resize(frame.states.len() * len, 0.0);
                 store_rows(machine, frame.states.clone(), initial);
             }
@@ -175,21 +175,21 @@ impl<'a> Filter<'a> {
             let kept = frame.states.clone().enumerate().filter(is_kept);
             kept.for_each(|(column, register)| fetch(machine, column, register));
         }
-        model.advance(Role::Step, turn.index, machine, len, control)?;
+        model.advance(Role::Step, step.index, machine, len, control)?;
         Ok(len)
     }
 
     /// Leaves the block's log weights in the result register.
     fn move_and_measure(
         &self,
-        turn: Turn,
+        step: StepSettings,
         block: usize,
         initial: &mut Vec<f64>,
         machine: &mut Machine,
     ) -> Result<usize> {
-        let (model, len) = (self.model, self.propagate(turn, block, initial, machine)?);
-        model.set_time(machine, model.spec.times[turn.index]);
-        load_rows(machine, model.frame.obs.clone(), &model.spec.data, turn.index..turn.index + 1);
+        let (model, len) = (self.model, self.propagate(step, block, initial, machine)?);
+        model.set_time(machine, model.spec.times[step.index]);
+        load_rows(machine, model.frame.obs.clone(), &model.spec.data, step.index..step.index + 1);
         machine.registers[model.frame.extra].share(1.0);
         model.run(Role::Dmeasure, machine, len, self.control)?;
         Ok(len)
@@ -197,7 +197,7 @@ impl<'a> Filter<'a> {
 
     fn run_block(
         &self,
-        turn: Turn,
+        step: StepSettings,
         block: usize,
         out: &mut [f64],
         notes: &Notes,
@@ -208,7 +208,7 @@ impl<'a> Filter<'a> {
             self.control.check()?;
         }
         model.with_machine(|machine| {
-            let outcome = self.move_and_measure(turn, block, &mut report.initial, machine);
+            let outcome = self.move_and_measure(step, block, &mut report.initial, machine);
             report.messages = std::mem::take(&mut machine.messages);
             let len = outcome?;
             let (kept_columns, weight_columns) = out.split_at_mut(self.sums_column() * BLOCK);
@@ -221,17 +221,17 @@ impl<'a> Filter<'a> {
                 let lines = model.describe(Role::Dmeasure, machine, lane);
                 report.bad_weight = Some((lane, log_weights.get(lane), lines));
             }
-            let params = if turn.walk.is_empty() { &frame.params } else { &frame.transformed };
+            let params = if step.walk.is_empty() { &frame.params } else { &frame.transformed };
             let kept =
                 frame.states.clone().chain(self.carried.iter().map(|row| params.start + row));
             let weight = |lane: usize| (log_weights.get(lane) - report.weights.top).exp();
             let weights: Vec<f64> =
-                (0..if turn.wants_moments { len } else { 0 }).map(weight).collect();
+                (0..if step.wants_moments { len } else { 0 }).map(weight).collect();
             for (register, column) in kept.zip(kept_columns.chunks_exact_mut(BLOCK)) {
                 machine.registers[register].store(&mut column[..len]);
                 report
                     .moments
-                    .extend(turn.wants_moments.then(|| moments(&column[..len], &weights)));
+                    .extend(step.wants_moments.then(|| moments(&column[..len], &weights)));
             }
             if self.keeps_log_weights {
                 log_weights.store(&mut weight_columns[BLOCK..][..len]);
@@ -240,13 +240,13 @@ impl<'a> Filter<'a> {
         })
     }
 
-    pub fn step(&mut self, turn: Turn, notes: &mut Notes) -> Result<Weighed> {
+    pub fn step(&mut self, step: StepSettings, notes: &mut Notes) -> Result<Weighed> {
         let mut next = std::mem::replace(&mut self.spare, Swarm::new(0, 0));
-        next.len = self.descent.children;
+        next.len = self.ancestors.children;
         let stride = next.stride();
         let run = |(block, out): (usize, &mut [f64])| {
             let mut report = Report::default();
-            (self.run_block(turn, block, out, notes, &mut report), report)
+            (self.run_block(step, block, out, notes, &mut report), report)
         };
         let mut outcomes: Vec<(Result<()>, Report)> = Vec::with_capacity(next.blocks());
         if in_pool() {
@@ -267,18 +267,18 @@ impl<'a> Filter<'a> {
         for (block, (outcome, mut report)) in outcomes.into_iter().enumerate() {
             notes.messages.append(std::mem::take(&mut report.messages));
             outcome?;
-            self.explain(turn, block, &mut report, notes)?;
+            self.explain(step, block, &mut report, notes)?;
             reports.push(report);
         }
         self.spare = std::mem::replace(&mut self.swarm, next);
         self.control.advance(1);
-        Ok(self.combine(turn, &reports, notes))
+        Ok(self.combine(step, &reports, notes))
     }
 
     /// Records where new NaNs arose, and fails if a weight is not usable.
     fn explain(
         &self,
-        turn: Turn,
+        step: StepSettings,
         block: usize,
         report: &mut Report,
         notes: &mut Notes,
@@ -286,7 +286,7 @@ impl<'a> Filter<'a> {
         let model = self.model;
         let cause = |register, lane| {
             model.find_cause(register, lane, |machine| {
-                self.move_and_measure(turn, block, &mut Vec::new(), machine).map(drop)
+                self.move_and_measure(step, block, &mut Vec::new(), machine).map(drop)
             })
         };
         for &(state, lane) in &report.nans {
@@ -296,7 +296,7 @@ impl<'a> Filter<'a> {
             }
         }
         let Some((lane, weight, details)) = report.bad_weight.take() else { return Ok(()) };
-        let (weight, time) = (show(weight), show(model.spec.times[turn.index]));
+        let (weight, time) = (show(weight), show(model.spec.times[step.index]));
         let message = format!("`dmeasure` gave the log-likelihood {weight} at time {time}.");
         let error = Error { details, ..Error::new("weight", message) };
         Err(match cause(model.frame.result, lane)? {
@@ -308,7 +308,7 @@ impl<'a> Filter<'a> {
     }
 
     /// Puts the blocks' weights on one scale, and chooses the next generation.
-    fn combine(&mut self, turn: Turn, reports: &[Report], notes: &mut Notes) -> Weighed {
+    fn combine(&mut self, step: StepSettings, reports: &[Report], notes: &mut Notes) -> Weighed {
         let top = reports.iter().map(|report| report.weights.top).fold(f64::NEG_INFINITY, f64::max);
         let is_alive = top.is_finite();
         let factor =
@@ -334,13 +334,18 @@ impl<'a> Filter<'a> {
         let moments = (0..reports[0].moments.len()).map(column_moments).collect();
         let initial = reports.iter().flat_map(|report| &report.initial).copied().collect();
         if !is_alive {
-            self.descent = Descent::unchanged(turn.children);
-            notes.vanished.get_or_insert_with(|| self.vanished(turn.index));
+            self.ancestors = Ancestors::unchanged(step.children);
+            notes.vanished.get_or_insert_with(|| self.vanished(step.index));
             return Weighed { loglik: f64::NEG_INFINITY, ess: 0.0, moments, initial };
         }
-        let uniform = turn.seed.child(usize::MAX).rng().sample(Open01);
-        self.descent =
-            Descent::systematic(&self.swarm, self.sums_column(), &factors, turn.children, uniform);
+        let uniform = step.seed.child(usize::MAX).rng().sample(Open01);
+        self.ancestors = Ancestors::systematic(
+            &self.swarm,
+            self.sums_column(),
+            &factors,
+            step.children,
+            uniform,
+        );
         Weighed { loglik: top + (sum / count).ln(), ess: sum * sum / squares, moments, initial }
     }
 

@@ -1,6 +1,6 @@
 //! Iterated filtering: IF2 of Ionides, Nguyen, Atchadé, Stoev and King (2015).
 
-use super::filter::{Filter, Turn};
+use super::filter::{Filter, StepSettings};
 use super::pfilter::{check_sizes, size_at, with_filter_threads};
 use super::{Model, Notes};
 use crate::memory::check_fits;
@@ -82,7 +82,7 @@ pub fn mif2(
             for (index, walk) in walk.chunks(height).enumerate() {
                 let factor = cooling.factor((iteration * times + index + 1) as f64, times as f64);
                 let walk: Vec<f64> = walk.iter().map(|sd| (sd * factor).abs()).collect();
-                let turn = Turn {
+                let step = StepSettings {
                     index,
                     seed: seed.child(iteration).child(index),
                     children: size_at(sizes, (index + 1) % times),
@@ -90,7 +90,7 @@ pub fn mif2(
                     wants_moments: index + 1 == times,
                     wants_initial: false,
                 };
-                let weighed = filter.step(turn, notes).map_err(|error| match error.kind {
+                let weighed = filter.step(step, notes).map_err(|error| match error.kind {
                     "weight" | "model" => {
                         error.detail(format!("This was iteration {}.", iteration + 1))
                     }

@@ -1,6 +1,6 @@
 //! The particle filter, and what can be kept of it.
 
-use super::filter::{Filter, Turn};
+use super::filter::{Filter, StepSettings};
 use super::{Model, Notes};
 use crate::memory::check_fits;
 use crate::random::Seed;
@@ -113,7 +113,7 @@ fn run(
     let resampled = |filter: &Filter| {
         states(filter, &mut filter.parents().into_iter().map(|parent| parent as usize))
     };
-    let turn = |index: usize| Turn {
+    let step_at = |index: usize| StepSettings {
         index,
         seed: seed.child(index),
         children: size_at(settings.sizes, index + 1),
@@ -123,7 +123,7 @@ fn run(
     };
     let mut lineage = Lineage::default();
     for index in 0..model.spec.times.len() {
-        let weighed = filter.step(turn(index), notes)?;
+        let weighed = filter.step(step_at(index), notes)?;
         result.cond_loglik.push(weighed.loglik);
         result.ess.push(weighed.ess);
         for [weighted, mean, variance] in weighed.moments.into_iter().take(height) {

@@ -9,7 +9,7 @@ use fearless_simd::{SimdFrom, u32x16};
 
 /// Which particle of one generation each of the next descends from.
 #[derive(Default)]
-pub struct Descent {
+pub struct Ancestors {
     /// For each block, and then the end: the children before it, less a half, unrounded.
     /// Empty if every particle is its own parent.
     bases: Vec<f64>,
@@ -26,10 +26,10 @@ fn rounded(count: f64) -> u32 {
     (count + 6_755_399_441_055_744.0).to_bits() as u32
 }
 
-impl Descent {
+impl Ancestors {
     /// No resampling; if the number changes, parents are spread evenly.
     pub fn unchanged(children: usize) -> Self {
-        Descent { children, ..Descent::default() }
+        Ancestors { children, ..Ancestors::default() }
     }
 
     /// `factors` puts the blocks' weights on one scale. `uniform` lies strictly between 0 and 1.
@@ -49,7 +49,7 @@ impl Descent {
         for (block, scale) in scales.iter().enumerate() {
             bases.push(bases[block] + last(block) * scale);
         }
-        Descent { bases, scales, column, children }
+        Ancestors { bases, scales, column, children }
     }
 
     /// The particle that each child is a copy of.
@@ -222,8 +222,8 @@ mod tests {
                     .push((weigh(isa, &column, logs.len(), &mut block[BLOCK..]).top - top).exp());
             }
             let uniform = rng.random::<f64>();
-            let descent = Descent::systematic(&swarm, 1, &factors, children, uniform);
-            let parents = descent.all_parents(isa, &swarm);
+            let ancestors = Ancestors::systematic(&swarm, 1, &factors, children, uniform);
+            let parents = ancestors.all_parents(isa, &swarm);
             let parents: Vec<usize> = parents.iter().map(|&parent| parent as usize).collect();
             let weights: Vec<f64> = logs.iter().map(|log| (log - top).exp()).collect();
             assert_eq!(parents, obvious(&weights, children, uniform), "case {case}");

@@ -1,20 +1,20 @@
-//! The small symmetric matrices of model fitting.
+//! Small dense matrices, and their Cholesky factors.
 
 #[derive(Clone)]
-pub(super) struct Matrix {
+pub struct Matrix {
     size: usize,
     pub values: Vec<f64>,
 }
 
 /// The lower triangle L of a matrix that equals L times its transpose.
-pub(super) struct Cholesky(Matrix);
+pub struct Cholesky(Matrix);
 
-pub(super) fn dot(x: &[f64], y: &[f64]) -> f64 {
+pub fn dot(x: &[f64], y: &[f64]) -> f64 {
     x.iter().zip(y).map(|(x, y)| x * y).sum()
 }
 
 /// `x + factor * y`.
-pub(super) fn plus(x: &[f64], factor: f64, y: &[f64]) -> Vec<f64> {
+pub fn plus(x: &[f64], factor: f64, y: &[f64]) -> Vec<f64> {
     x.iter().zip(y).map(|(x, y)| x + factor * y).collect()
 }
 

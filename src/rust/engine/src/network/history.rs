@@ -17,7 +17,7 @@ pub struct Lifetime {
 }
 
 /// Times are the driver's: it may leave the network alone for some of its steps.
-pub struct Journal {
+pub struct TieHistory {
     network: DynamicNetwork,
     history: Option<History>,
 }
@@ -36,7 +36,7 @@ impl History {
     }
 }
 
-impl Journal {
+impl TieHistory {
     /// Draws the first network, whose ties have the onset 0.
     pub fn start(
         model: &Arc<DynamicModel>,
@@ -48,7 +48,7 @@ impl Journal {
             onsets: network.ties().map(|tie| ((tie.tail, tie.head), 0)).collect(),
             past: Vec::new(),
         });
-        Ok(Journal { network, history })
+        Ok(TieHistory { network, history })
     }
 
     pub fn network(&self) -> &DynamicNetwork {

@@ -4,11 +4,11 @@ use crate::call::{Outcome, controlled, guarded};
 use crate::fields::Fields;
 use crate::network::{read_dynamic_model, read_edges};
 use epiox_engine::Error;
-use epiox_engine::network::Journal;
+use epiox_engine::network::TieHistory;
 use extendr_api::prelude::*;
 
-fn open(handle: Robj) -> Outcome<ExternalPtr<Journal>> {
-    let pointer = ExternalPtr::<Journal>::try_from(handle).ok();
+fn open(handle: Robj) -> Outcome<ExternalPtr<TieHistory>> {
+    let pointer = ExternalPtr::<TieHistory>::try_from(handle).ok();
     pointer.filter(|pointer| pointer.try_addr().is_ok()).ok_or_else(|| {
         Error::input("The network in `dat` exists only while its simulation runs.")
             .hint("To keep `dat`, set `raw.output = TRUE` in control.net().")
@@ -26,40 +26,40 @@ fn write_pairs(pairs: &[(u32, u32)]) -> Robj {
 }
 
 #[extendr]
-fn rs_journal_start(model: List, history: bool, control: List) -> Robj {
+fn rs_ties_start(model: List, history: bool, control: List) -> Robj {
     controlled(control, |control| {
         let model = read_dynamic_model(&Fields::new(model))?;
-        Ok(ExternalPtr::new(Journal::start(&model, history, control)?))
+        Ok(ExternalPtr::new(TieHistory::start(&model, history, control)?))
     })
 }
 
 #[extendr]
-fn rs_journal_step(handle: Robj, shift: f64, now: i32, control: List) -> Robj {
+fn rs_ties_step(handle: Robj, shift: f64, now: i32, control: List) -> Robj {
     controlled(control, |control| open(handle)?.step(shift, now, control.seed, control))
 }
 
 /// Takes any of `present`, `ids` with their `columns`, and `edges`.
 #[extendr]
-fn rs_journal_change(handle: Robj, changes: List, now: i32) -> Robj {
+fn rs_ties_change(handle: Robj, changes: List, now: i32) -> Robj {
     guarded(|| {
-        let (mut journal, changes) = (open(handle)?, Fields::new(changes));
+        let (mut history, changes) = (open(handle)?, Fields::new(changes));
         let present: Vec<bool> = changes.numbers("present")?.iter().map(|&x| x == 1.0).collect();
-        journal.set_members(&present, now);
+        history.set_members(&present, now);
         if changes.get("columns").is_some() {
             let (ids, columns) = (read_ids(&changes, "ids")?, changes.list("columns")?);
             for (column, (name, _)) in columns.iter().enumerate() {
-                journal.set_values(column, &ids, &columns.numbers(name)?);
+                history.set_values(column, &ids, &columns.numbers(name)?);
             }
         }
         if changes.get("edges").is_some() {
-            journal.rewire(&read_edges(&changes, "edges", u32::MAX as usize)?, now);
+            history.rewire(&read_edges(&changes, "edges", u32::MAX as usize)?, now);
         }
         Ok(())
     })
 }
 
 #[extendr]
-fn rs_journal_edges(handle: Robj) -> Robj {
+fn rs_ties_edges(handle: Robj) -> Robj {
     guarded(|| {
         let mut edges: Vec<_> = open(handle)?.network().graph().edges().collect();
         edges.sort_unstable();
@@ -69,25 +69,25 @@ fn rs_journal_edges(handle: Robj) -> Robj {
 
 /// The ties from `sources` to `targets`.
 #[extendr]
-fn rs_journal_pairs(handle: Robj, ends: List) -> Robj {
+fn rs_ties_pairs(handle: Robj, ends: List) -> Robj {
     guarded(|| {
-        let (journal, ends) = (open(handle)?, Fields::new(ends));
-        let mut is_target = vec![false; journal.network().graph().nodes()];
-        for node in read_ids(&ends, "targets")?.into_iter().filter(|&node| journal.has(node)) {
+        let (history, ends) = (open(handle)?, Fields::new(ends));
+        let mut is_target = vec![false; history.network().graph().nodes()];
+        for node in read_ids(&ends, "targets")?.into_iter().filter(|&node| history.has(node)) {
             is_target[node as usize] = true;
         }
         let sources = read_ids(&ends, "sources")?;
-        Ok(write_pairs(&journal.pairs(&sources, |node| is_target[node as usize])))
+        Ok(write_pairs(&history.pairs(&sources, |node| is_target[node as usize])))
     })
 }
 
 #[extendr]
-fn rs_journal_statistics(handle: Robj) -> Robj {
+fn rs_ties_statistics(handle: Robj) -> Robj {
     guarded(|| Ok(open(handle)?.network().statistics()))
 }
 
 #[extendr]
-fn rs_journal_lifetimes(handle: Robj) -> Robj {
+fn rs_ties_lifetimes(handle: Robj) -> Robj {
     guarded(|| {
         let all = open(handle)?.lifetimes();
         let ties = || all.iter();
@@ -102,12 +102,12 @@ fn rs_journal_lifetimes(handle: Robj) -> Robj {
 }
 
 extendr_module! {
-    mod journal;
-    fn rs_journal_start;
-    fn rs_journal_step;
-    fn rs_journal_change;
-    fn rs_journal_edges;
-    fn rs_journal_pairs;
-    fn rs_journal_statistics;
-    fn rs_journal_lifetimes;
+    mod ties;
+    fn rs_ties_start;
+    fn rs_ties_step;
+    fn rs_ties_change;
+    fn rs_ties_edges;
+    fn rs_ties_pairs;
+    fn rs_ties_statistics;
+    fn rs_ties_lifetimes;
 }
