@@ -38,7 +38,7 @@
 #' @export
 school_model <- function(type = c("SIR", "SEIR", "SIAR", "SEIAR"), data = epiox::school_flu,
                          N = 763) {
-  states <- strsplit(pick_choice(type, c("SIR", "SEIR", "SIAR", "SEIAR")), "")[[1]]
+  states <- strsplit(check_choice(type, c("SIR", "SEIR", "SIAR", "SEIAR"), partial = TRUE), "")[[1]]
   if (!is.data.frame(data)) {
     refuse_argument(data, "a data frame of `day` and `infected`")
   }

@@ -25,6 +25,7 @@
 #' }
 #' @export
 summary.epiox_seir_bayes <- function(object, level = 0.95, ...) {
+  warn_extras(...)
   check_rt_result(object, "epiox_seir_bayes", "seir_bayes")
   probs <- 0.5 + c(0, -0.5, 0.5) * check_number(level, 0, 1)
   table <- object$regions[c("region", "rt_mean", "rt_sd", "borrowed")]
@@ -62,6 +63,7 @@ format_people <- function(counts) format(counts, big.mark = ",", scientific = FA
 
 #' @export
 print.epiox_seir_bayes <- function(x, ...) {
+  warn_extras(...)
   table <- summary(x)
   settings <- x$settings
   cat(sprintf(
@@ -100,6 +102,7 @@ print.epiox_seir_bayes <- function(x, ...) {
 #' @export
 as.data.frame.epiox_seir_bayes <- function(x, row.names = NULL, optional = FALSE, ...,
                                            cases = FALSE) {
+  warn_extras(...)
   check_rt_result(x, "epiox_seir_bayes", "seir_bayes")
   if (is.null(x[["runs"]])) {
     stop_epiox(c(
@@ -129,6 +132,7 @@ as.data.frame.epiox_seir_bayes <- function(x, row.names = NULL, optional = FALSE
 #' @rdname summary.epiox_seir_bayes
 #' @export
 plot.epiox_seir_bayes <- function(x, what = "cases", regions = NULL, log = FALSE, ...) {
+  warn_extras(...)
   check_rt_result(x, "epiox_seir_bayes", "seir_bayes")
   variables <- unique(x$bands$variable)
   if (missing(what) && !what %in% variables) {

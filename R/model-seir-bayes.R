@@ -87,13 +87,17 @@ seir_bayes <- function(incid, population, horizon = 365, nsim = 1000, init = NUL
     exposed_ratio = check_number(exposed_ratio, 0, 1e9),
     active_days = check_number(active_days, min = 0),
     incubation = check_lognormal_range(incubation), infectious = check_lognormal_range(infectious),
-    r0 = if (is.character(r0)) pick_choice(r0, c("rt", "growth")) else check_lognormal_range(r0),
+    r0 = if (is.character(r0)) {
+      check_choice(r0, c("rt", "growth"), partial = TRUE)
+    } else {
+      check_lognormal_range(r0)
+    },
     mean_si = mean_si, std_si = std_si, mean_prior = mean_prior, std_prior = std_prior,
     window = check_count(window), min_cases = check_number(min_cases, min = 0),
     min_days = check_count(min_days, min = window + 1),
     probs = sort(unique(round(c(0.025, 0.25, 0.5, 0.75, 0.975, probs), 10)))
   )
-  keep <- pick_choice(keep, c("auto", "runs", "quantiles"))
+  keep <- check_choice(keep, c("auto", "runs", "quantiles"), partial = TRUE)
   if (!is(model, "pomp")) {
     refuse_argument(model, "a model, such as `seir_bayes_model()` gives")
   }
@@ -118,7 +122,7 @@ seir_bayes <- function(incid, population, horizon = 365, nsim = 1000, init = NUL
     list(regions = regions), projected,
     list(rt = rt$windows, data = observed, model = model, settings = settings)
   )
-  result <- structure(result, class = "epiox_seir_bayes", format = rt_format)
+  result <- structure(result, class = "epiox_seir_bayes", format = stored_format)
   warn_if_still_rising(result)
   result
 }

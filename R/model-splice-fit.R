@@ -41,8 +41,8 @@
 splice_fit <- function(cases, networks = NULL, method = c("euler", "ode"), params = NULL,
                        lower = NULL, upper = NULL, starts = NULL, region = NULL,
                        loss = c("composite", "absolute")) {
-  loss <- pick_choice(loss, c("composite", "absolute"))
-  method <- pick_choice(method, c("euler", "ode"))
+  loss <- check_choice(loss, c("composite", "absolute"), partial = TRUE)
+  method <- check_choice(method, c("euler", "ode"), partial = TRUE)
   series <- smoothed_series(splice_series(cases, region))
   networks <- networks %||% min(max(nrow(series$peaks), 1), most_networks)
   networks <- check_number(networks, min = 1, max = most_networks, whole = TRUE)
@@ -221,12 +221,14 @@ splice_days <- function(object) as.double(seq(object@t0, max(object@times)))
 #' @param ... Not used.
 #' @export
 fitted.splice_fit <- function(object, by = c("day", "count"), ...) {
-  daily <- pick_choice(by, c("day", "count")) == "day" && object@series$period > 1
+  warn_extras(...)
+  daily <- check_choice(by, c("day", "count"), partial = TRUE) == "day" && object@series$period > 1
   if (daily) colSums(daily_by_network(object)) else fitted.traj_fit(object)
 }
 
 #' @export
 format.splice_fit <- function(x, ...) {
+  warn_extras(...)
   fit <- x@fit
   networks <- splice_networks(x)
   own <- matrix(x@params[network_names(c("N", "L0", "t_start"), networks)], 3)
@@ -256,7 +258,7 @@ format.splice_fit <- function(x, ...) {
 #' @rdname splice_fit
 #' @export
 plot.splice_fit <- function(x, ...) {
-  rlang::check_dots_empty()
+  refuse_extras(...)
   series <- x@series
   origin <- series$first %||% 0
   parts <- daily_by_network(x)

@@ -70,7 +70,7 @@ splice_mine <- function(linelist, country = "COUNTRY", onset = "ONSET_DATE",
   structure(
     c(onset_series(people, least), list(
       params = params[is.finite(params)], delays = delays[delays$n > 0, ],
-      ages = if (!is.null(age)) ages_at_risk(people$age), rows = rows, version = 1L
+      ages = if (!is.null(age)) ages_at_risk(people$age), rows = rows, version = stored_format
     )),
     class = "splice_mine"
   )
@@ -182,6 +182,7 @@ onset_series <- function(people, least) {
 
 #' @export
 print.splice_mine <- function(x, ...) {
+  warn_extras(...)
   writeLines(c(
     do.call(sprintf, c("%d rows: %d incomplete, %d impossible, %d kept.", as.list(x$rows))),
     sprintf("Ages %g to %g hold %.1f%% of cases.", x$ages[1], x$ages[2], 100 * x$ages[3]),

@@ -36,7 +36,7 @@ splice_sensitivity <- function(object, change = 0.15, variants = 20) {
   structure(
     list(
       curves = data.frame(day = days, cases = cases, mean = mean, sd = sd),
-      index = mean(sd) / mean(mean), change = change, variants = variants, version = 1L
+      index = mean(sd) / mean(mean), change = change, variants = variants, version = stored_format
     ),
     class = "splice_sensitivity"
   )
@@ -55,6 +55,7 @@ is_valid_splice <- function(sets, networks) {
 
 #' @export
 print.splice_sensitivity <- function(x, ...) {
+  warn_extras(...)
   writeLines(sprintf(
     "In %d variants within %g%%, daily cases have a standard deviation of %.1f%% of their mean.",
     x$variants, 100 * x$change, 100 * x$index
@@ -67,7 +68,7 @@ print.splice_sensitivity <- function(x, ...) {
 #' @param ... Not used.
 #' @export
 plot.splice_sensitivity <- function(x, ...) {
-  rlang::check_dots_empty()
+  refuse_extras(...)
   curves <- x$curves
   curves$lower <- pmax(curves$mean - curves$sd, 0)
   curves$upper <- curves$mean + curves$sd
@@ -123,6 +124,6 @@ splice_vaccination <- function(object, eps_h = c(0.0008, 0.008, 0.08)) {
       scenario = factor(labels, unique(labels)), variable = "cases",
       time = rep(days, each = length(eps_h)), value = c(run$values)
     ),
-    timename = "day", version = 1L, class = c("traj_scenarios", "data.frame")
+    timename = "day", version = stored_format, class = c("traj_scenarios", "data.frame")
   )
 }

@@ -102,7 +102,7 @@ splice_model <- function(N = 10000, L0 = 10, t_start = 0, params = NULL,
   days <- check_number(days, min = 1, max = 1e6, whole = TRUE)
   new_splice_model(
     data.frame(day = 0:days, cases = NA_real_), c(splice_shared(params), values), networks,
-    pick_choice(method, c("euler", "ode"))
+    check_choice(method, c("euler", "ode"), partial = TRUE)
   )
 }
 

@@ -58,7 +58,8 @@ compare_scenarios <- function(x, param, init, control, scenarios, reference = "b
   outcomes <- do.call(rbind, unname(outcomes))
   outcomes$scenario <- factor(outcomes$scenario, names(sims))
   structure(
-    list(outcomes = outcomes, sims = sims, format.version = 1L), class = "scenario_comparison"
+    list(outcomes = outcomes, sims = sims, format.version = stored_format),
+    class = "scenario_comparison"
   )
 }
 
@@ -141,6 +142,7 @@ run_outcomes <- function(sim) {
 #' @param ... Not used.
 #' @export
 summary.scenario_comparison <- function(object, level = 0.9, ...) {
+  warn_extras(...)
   tails <- c(1 - check_number(level, min = 0, max = 1), 1 + level) / 2
   scenarios <- levels(object$outcomes$scenario)
   describe <- function(outcome) {
@@ -186,6 +188,7 @@ print.scenario_comparison <- function(x, ...) {
 #' @param type String: `"curves"` for the median and band over time, or `"outcomes"`.
 #' @export
 plot.scenario_comparison <- function(x, y = NULL, type = "curves", level = 0.9, ...) {
+  warn_extras(...)
   check_choice(type, c("curves", "outcomes"), "type")
   table <- summary(x, level)
   known <- if (type == "curves") names(x$sims[[1]]$epi) else unique(table$outcome)

@@ -289,6 +289,7 @@ replace_networks <- function(dat, networks) {
 #' @rdname get_edgelist
 #' @export
 set_network <- function(x, network = 1, nw, ...) {
+  warn_extras(...)
   layers <- .subset2(x, "_layers")
   layer <- if (check_count(network) <= length(layers)) layers[[network]]
   is_object <- inherits(nw, "network") && !inherits(nw, "networkLite")

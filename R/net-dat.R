@@ -119,6 +119,7 @@ put <- function(dat, name, value) {
 
 #' @export
 print.epiox_dat <- function(x, ...) {
+  warn_extras(...)
   cat(sprintf(
     "A simulation at step %s, with %d active nodes.\n",
     format(get_current_timestep(x)), sum(x$attr[["active"]] == 1)

@@ -75,7 +75,9 @@ dcm <- function(param, init, control) {
   }, outputs[-1], seq_along(outputs)[-1])
   control$nruns <- length(runs)
   control$timesteps <- times
-  out <- list(param = model$param, init = init, control = control, epi = epi, format.version = 1L)
+  out <- list(
+    param = model$param, init = init, control = control, epi = epi, format.version = stored_format
+  )
   structure(out, class = c("epiox_dcm", "dcm"))
 }
 

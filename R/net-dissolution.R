@@ -76,6 +76,7 @@ dissolution_type <- function(dissolution) {
 
 #' @export
 print.epiox_disscoef <- function(x, ...) {
+  warn_extras(...)
   cat("Dissolution Coefficients\n=======================\n")
   cat("Dissolution Model: ", deparse1(x$dissolution), "\n", sep = "")
   cat("Target Statistics:", x$duration, fill = TRUE)

@@ -12,6 +12,7 @@ estimate_title <- function(fit) {
 
 #' @export
 print.epiox_ergm <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+  warn_extras(...)
   cat("\nCall:\n", paste0(deparse(x$call), "\n"), "\n", sep = "")
   cat(estimate_title(x), "Coefficients:\n")
   print(format(x$coefficients, digits = digits), print.gap = 2, quote = FALSE)
@@ -19,13 +20,17 @@ print.epiox_ergm <- function(x, digits = max(3, getOption("digits") - 3), ...) {
 }
 
 #' @export
-coef.epiox_ergm <- function(object, ...) object$coefficients
+coef.epiox_ergm <- function(object, ...) {
+  warn_extras(...)
+  object$coefficients
+}
 
 #' @importFrom stats vcov
 #' @export
 vcov.epiox_ergm <- function(object, sources = c("all", "model", "estimation"), ...) {
+  warn_extras(...)
   sampling <- diag(object$mc.se^2, length(object$mc.se)) + 0 * object$covar
-  switch(pick_choice(sources, c("all", "model", "estimation")),
+  switch(check_choice(sources, c("all", "model", "estimation"), partial = TRUE),
     all = object$covar + sampling,
     model = object$covar,
     estimation = sampling
@@ -34,10 +39,14 @@ vcov.epiox_ergm <- function(object, sources = c("all", "model", "estimation"), .
 
 #' @importFrom stats nobs
 #' @export
-nobs.epiox_ergm <- function(object, ...) choose(object$graph$n, 2)
+nobs.epiox_ergm <- function(object, ...) {
+  warn_extras(...)
+  choose(object$graph$n, 2)
+}
 
 #' @export
 logLik.epiox_ergm <- function(object, ...) {
+  warn_extras(...)
   if (is.null(object$mle.lik)) {
     stop_epiox(c(
       "This fit has no log-likelihood.",
@@ -50,6 +59,7 @@ logLik.epiox_ergm <- function(object, ...) {
 
 #' @export
 summary.epiox_ergm <- function(object, ...) {
+  warn_extras(...)
   se <- sqrt(diag(stats::vcov(object)))
   z <- ifelse(se > 0, object$coefficients / se, NA)
   share <- ifelse(se > 0, round(100 * (1 - sqrt(diag(object$covar)) / se)), 0)

@@ -79,7 +79,8 @@ simulate.epiox_ergm <- function(object, nsim = 1, seed = NULL, coef = object$coe
 simulate_model <- function(model, graph, edges, relaxation, arguments) {
   nsim <- check_count(arguments$nsim, arg = "nsim")
   coef <- values_by_statistic(arguments$coef, model$terms$names, "coef")
-  output <- pick_choice(arguments$output, c("network", "stats", "edgelist"), "output")
+  outputs <- c("network", "stats", "edgelist")
+  output <- check_choice(arguments$output, outputs, "output", partial = TRUE)
   if (check_flag(arguments$statsonly, "statsonly")) output <- "stats"
   model <- add_terms(model, graph, monitor = arguments$monitor)
   if (check_flag(arguments$verbose, "verbose")) {
@@ -142,6 +143,7 @@ by_statistic <- function(values, rows, names) {
 
 #' @export
 print.epiox_networks <- function(x, ...) {
+  warn_extras(...)
   cat("A list of", length(x), "simulated networks, with the mean statistics\n")
   print(colMeans(attr(x, "stats")))
   invisible(x)

@@ -51,7 +51,7 @@ ergm <- function(formula, response = NULL, reference = ~Bernoulli, constraints =
   }
   graph <- formula_graph(formula, basis)
   model <- network_model(graph, formula, constraints)
-  estimate <- pick_choice(estimate, c("MLE", "MPLE"))
+  estimate <- check_choice(estimate, c("MLE", "MPLE"), partial = TRUE)
   sampler_effort(control)
   fit <- with_optional_seed(control[["seed"]], {
     problem <- ergm_problem(model, graph, target.stats, offset.coef, control)
@@ -225,7 +225,7 @@ fit_ergm <- function(problem, model, graph, estimate, control, wants_loglik) {
     MPLE_is_MLE = is_independent(model), iterations = result$iterations,
     failure = isFALSE(result$converged), target.stats = problem$targets,
     observed = problem$observed, model = model, graph = graph, last_edges = result$edges,
-    relaxation = result$relaxation, version = 1L
+    relaxation = result$relaxation, version = stored_format
   )
   if (!is.null(result$sample)) {
     draws <- by_statistic(result$sample, length(result$sample) / sum(free), names[free])

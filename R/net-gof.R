@@ -117,7 +117,10 @@ print.epiox_gof <- function(x, ...) {
 }
 
 #' @export
-summary.epiox_gof <- function(object, ...) object
+summary.epiox_gof <- function(object, ...) {
+  warn_extras(...)
+  object
+}
 
 #' @rdname gof
 #' @export

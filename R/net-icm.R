@@ -43,7 +43,7 @@ icm <- function(param, init, control) {
     people <- sum(problem$setting$start$sizes) + total_of(result$epi, "a.flow")
     out$times <- Map(function(run, n) person_times(run$events, n, plan), result$runs, people)
   }
-  structure(c(out, format.version = 1L), class = c("epiox_icm", "icm"))
+  structure(c(out, format.version = stored_format), class = c("epiox_icm", "icm"))
 }
 
 #' An output's sum over all steps and both groups, for each run

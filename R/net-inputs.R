@@ -164,17 +164,6 @@ new_control <- function(values, family) {
   structure(values, class = c("epiox_control", paste0("control.", family), "list"))
 }
 
-#' Check that an argument is `NULL` or one of some strings
-#' @param x Any value.
-#' @param choices Character.
-#' @param arg String: the argument's name.
-#' @noRd
-check_choice <- function(x, choices, arg) {
-  if (!is.null(x) && !(rlang::is_string(x) && x %in% choices)) {
-    refuse_argument(x, paste("one of", toString(encodeString(choices, quote = "\""))), arg)
-  }
-}
-
 #' Check that the three inputs of a simulation come from the right functions
 #' @param param,init,control Any values.
 #' @param family String: "net" or "icm".
@@ -288,6 +277,7 @@ print_inputs <- function(x, title) {
 
 #' @export
 print.epiox_param <- function(x, ...) {
+  warn_extras(...)
   fixed <- setdiff(names(x), c("random.params", "random.params.values", random_names(x)))
   print_inputs(unclass(x)[fixed], "Fixed Parameters")
   if (!is.null(x[["random.params"]])) {
@@ -298,7 +288,13 @@ print.epiox_param <- function(x, ...) {
 }
 
 #' @export
-print.epiox_init <- function(x, ...) print_inputs(x, "Initial Conditions")
+print.epiox_init <- function(x, ...) {
+  warn_extras(...)
+  print_inputs(x, "Initial Conditions")
+}
 
 #' @export
-print.epiox_control <- function(x, ...) print_inputs(x, "Control Settings")
+print.epiox_control <- function(x, ...) {
+  warn_extras(...)
+  print_inputs(x, "Control Settings")
+}

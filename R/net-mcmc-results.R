@@ -24,6 +24,7 @@
 #' plot(fit, type = "predictive")
 #' @export
 summary.netmcmc <- function(object, level = 0.9, ...) {
+  warn_extras(...)
   table <- posterior_table(object, check_number(level, min = 0, max = 1))
   poor <- table$parameter[!(table$rhat <= 1.05 & table$ess >= 100) %in% TRUE]
   if (length(poor) > 0) {
@@ -81,6 +82,7 @@ split_rhat <- function(draws) {
 #' @rdname summary.netmcmc
 #' @export
 print.netmcmc <- function(x, ...) {
+  warn_extras(...)
   size <- dim(x$draws)
   where <- if (is.null(x$inputs$x)) "under random mixing" else "on a network"
   cat(sprintf("%s %s, fitted to %s\n", x$inputs$control$type, where, toString(names(x$data)[-1])))
@@ -99,6 +101,7 @@ print.netmcmc <- function(x, ...) {
 #' @rdname summary.netmcmc
 #' @export
 as.data.frame.netmcmc <- function(x, ...) {
+  warn_extras(...)
   draws <- matrix(x$draws, length(x$loglik), dimnames = list(NULL, dimnames(x$draws)$parameter))
   data.frame(
     chain = c(col(x$loglik)), iteration = c(row(x$loglik)), draws, loglik = c(x$loglik),
@@ -109,6 +112,7 @@ as.data.frame.netmcmc <- function(x, ...) {
 #' @rdname summary.netmcmc
 #' @exportS3Method coda::as.mcmc.list
 as.mcmc.list.netmcmc <- function(x, ...) {
+  warn_extras(...)
   names <- list(NULL, dimnames(x$draws)$parameter)
   chain <- function(k) coda::mcmc(matrix(x$draws[, k, ], nrow(x$loglik), dimnames = names))
   coda::mcmc.list(lapply(seq_len(ncol(x$loglik)), chain))
@@ -117,6 +121,7 @@ as.mcmc.list.netmcmc <- function(x, ...) {
 #' @rdname summary.netmcmc
 #' @export
 plot.netmcmc <- function(x, type = c("trace", "predictive"), ...) {
+  warn_extras(...)
   makers <- list(trace = plot_chains, predictive = plot_predictive)
   for (one in as.list(type)) {
     check_choice(one, names(makers), "type")

@@ -82,7 +82,7 @@ netmcmc <- function(x, data, param, init, control, prior, niter = 1000, nchains 
   fit <- list(
     draws = run$draws, loglik = run$loglik, accepted = run$accepted, loglik.sd = run$noise,
     particles = run$sampler$particles, sampler = run$sampler, inputs = inputs, data = problem$data,
-    predicted = predict_data(problem, run$draws), format.version = 1L
+    predicted = predict_data(problem, run$draws), format.version = stored_format
   )
   structure(fit, class = "netmcmc")
 }
@@ -92,9 +92,7 @@ netmcmc <- function(x, data, param, init, control, prior, niter = 1000, nchains 
 #' @param niter Whole number.
 #' @noRd
 continue_netmcmc <- function(fit, niter) {
-  if (!identical(fit$format.version, 1L)) {
-    stop_epiox("This run was saved by a later version of epiox. Update it to continue the run.")
-  }
+  check_stored(fit)
   problem <- fitting_problem(fit$inputs)
   run <- run_chains(problem, fit$sampler, niter)
   before <- dim(fit$draws)

@@ -314,16 +314,3 @@ values_by_statistic <- function(values, names, arg) {
   if (setequal(names(values), names) && !anyDuplicated(names)) values <- values[names]
   stats::setNames(as.double(values), names)
 }
-
-#' Refuse arguments that a function does not take
-#' @param ... What was left in its `...`.
-#' @noRd
-refuse_extras <- function(...) {
-  if (...length() > 0) {
-    given <- list(name = c(setdiff(...names(), ""), "...")[1])
-    stop_epiox(
-      "The argument {.arg {name}} is unknown here, or not supported yet.",
-      env = list2env(given)
-    )
-  }
-}

@@ -26,7 +26,7 @@ common_results <- function(runs) {
     }
     out[[name]] <- out[[name]] %||% name_by_sim(kept)
   }
-  c(out, format.version = 1L)
+  c(out, format.version = stored_format)
 }
 
 #' What `dat$run` stands for, as a plain list

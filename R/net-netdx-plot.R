@@ -32,7 +32,7 @@ plot.epiox_netdx <- function(x, type = "formation", method = "l", sims = NULL, s
                              qnts.alpha = 0.5, qnts.smooth = TRUE, targ.line = TRUE,
                              targ.col = NULL, targ.lwd = 2, targ.lty = 2, plots.joined = NULL,
                              legend = NULL, grid = FALSE, ...) {
-  type <- pick_choice(type, c("formation", "duration", "dissolution"))
+  type <- check_choice(type, c("formation", "duration", "dissolution"), partial = TRUE)
   table <- x[[paste0("stats.table.", type)]]
   if (is.null(table)) {
     stop_epiox("A {type} plot needs {.code dynamic = TRUE} and {.code skip.dissolution = FALSE}.")
@@ -76,7 +76,7 @@ plot_network_statistics <- function(runs, targets, method = "l", sims = NULL, st
   is_joined <- check_flag(plots.joined %||% (length(stats) <= 3), "plots.joined")
   shades <- if (is_joined) grDevices::palette.colors(9, "Okabe-Ito")[c(6, 7, 4, 8, 2, 3, 9, 1)]
   colour <- function(given, k) rep_len(given %||% shades %||% "#0072B2", length(stats))[k]
-  if (pick_choice(method, c("l", "b")) == "b") {
+  if (check_choice(method, c("l", "b"), partial = TRUE) == "b") {
     graphics::boxplot(stats::setNames(lapply(series, c), stats), ...)
     graphics::points(targets, pch = 16, cex = 1.5, col = targ.col %||% "#0072B2")
     return(invisible())

@@ -51,7 +51,7 @@ netdx <- function(x, nsims = 1, dynamic = TRUE, nsteps = NULL, nwstats.formula =
   dx <- c(x[c("formation", "coef.form", "coef.diss", "constraints", "edapprox")], list(
     nw = x$newnetwork, dissolution = x$coef.diss$dissolution, nsims = nsims,
     target.stats = data.frame(names = names(targets), targets = unname(targets)),
-    dynamic = check_flag(dynamic), version = 1L
+    dynamic = check_flag(dynamic), version = stored_format
   ))
   if (dynamic) {
     dx$nsteps <- check_count(nsteps)
@@ -155,6 +155,7 @@ effective_draws <- function(values) {
 
 #' @export
 print.epiox_netdx <- function(x, digits = 3, ...) {
+  warn_extras(...)
   cat("Network Diagnostics\n=======================\n")
   cat("Diagnostic Method: ", if (x$dynamic) "Dynamic" else "Static", "\n", sep = "")
   cat("Simulations: ", x$nsims, "\n", sep = "")
@@ -172,6 +173,7 @@ print.epiox_netdx <- function(x, digits = 3, ...) {
 #' @rdname netdx
 #' @export
 as.data.frame.epiox_netdx <- function(x, row.names = NULL, optional = FALSE, sim = NULL, ...) {
+  warn_extras(...)
   if (is.null(x$tedgelist)) {
     stop_epiox("The ties were not kept. Run {.fn netdx} with {.code keep.tedgelist = TRUE}.")
   }

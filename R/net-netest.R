@@ -64,7 +64,7 @@ netest <- function(nw, formation, target.stats, coef.diss, constraints = ~., coe
       target.stats = unname(targets), target.stats.names = names(targets),
       constraints = constraints, edapprox = check_flag(edapprox),
       newnetwork = as_network(typical$graph), formula = formation, summary = summary(fit),
-      fit = fit, graph = typical$graph, relaxation = typical$relaxation, version = 1L
+      fit = fit, graph = typical$graph, relaxation = typical$relaxation, version = stored_format
     )
     class(est) <- c("epiox_netest", "netest")
     est <- set_dissolution(est, coef.diss, nested.edapprox)
@@ -267,6 +267,7 @@ adopt_netest <- function(x) {
 
 #' @export
 print.epiox_netest <- function(x, ...) {
+  warn_extras(...)
   method <- if (x$edapprox) "ERGM with Edges Approximation" else "Simulated Moments"
   cat("Network Estimation\n=======================\nModel class: netest\n")
   cat("Estimation Method: ", method, "\n\nModel Form\n-----------------------\n", sep = "")

@@ -72,7 +72,7 @@ netsim <- function(x, param, init, control) {
     times = by_run(
       wants$times, function(run, ...) person_times(run$events, run_size(run, problem), plan)
     ),
-    format.version = 1L
+    format.version = stored_format
   )
   structure(out[!vapply(out, is.null, NA)], class = c("epiox_netsim", "netsim"))
 }

@@ -83,6 +83,7 @@ check_network <- function(x) {
 
 #' @export
 print.epiox_graph <- function(x, ...) {
+  warn_extras(...)
   count <- function(value) format(value, big.mark = ",")
   cat("An undirected network of", count(x$n), "nodes and", count(nrow(x$edges)), "ties\n")
   if (length(x$attributes) > 0) cat("Vertex attributes:", toString(names(x$attributes)), "\n")
@@ -90,22 +91,33 @@ print.epiox_graph <- function(x, ...) {
 }
 
 #' @export
-network.size.epiox_graph <- function(x, ...) x$n
+network.size.epiox_graph <- function(x, ...) {
+  warn_extras(...)
+  x$n
+}
 
 #' @export
-network.edgecount.epiox_graph <- function(x, ...) nrow(x$edges)
+network.edgecount.epiox_graph <- function(x, ...) {
+  warn_extras(...)
+  nrow(x$edges)
+}
 
 #' @export
-list.vertex.attributes.epiox_graph <- function(x, ...) sort(as.character(names(x$attributes)))
+list.vertex.attributes.epiox_graph <- function(x, ...) {
+  warn_extras(...)
+  sort(as.character(names(x$attributes)))
+}
 
 #' @export
 get.vertex.attribute.epiox_graph <- function(x, attrname, ...) {
+  warn_extras(...)
   x$attributes[[attrname]] %||% rep(NA, x$n)
 }
 
 # Like the network package's method, this changes the caller's variable.
 #' @export
 set.vertex.attribute.epiox_graph <- function(x, attrname, value, v = NULL, ...) {
+  warn_extras(...)
   variable <- substitute(x)
   x <- set_vertex_attribute(x, attrname, value, v)
   if (is.name(variable)) assign(as.character(variable), x, envir = parent.frame())
@@ -114,6 +126,7 @@ set.vertex.attribute.epiox_graph <- function(x, attrname, value, v = NULL, ...) 
 
 #' @export
 as.edgelist.epiox_graph <- function(x, ...) {
+  warn_extras(...)
   structure(
     x$edges,
     n = x$n, directed = FALSE, bipartite = FALSE, loops = FALSE,
@@ -122,4 +135,7 @@ as.edgelist.epiox_graph <- function(x, ...) {
 }
 
 #' @export
-as.network.epiox_graph <- function(x, ...) as_network(unclass(x), most = Inf)
+as.network.epiox_graph <- function(x, ...) {
+  warn_extras(...)
+  as_network(unclass(x), most = Inf)
+}

@@ -107,6 +107,7 @@ multilayer <- function(...) {
 
 #' @export
 print.epiox_by_attribute <- function(x, ...) {
+  warn_extras(...)
   cat(format_input(x), "\n")
   invisible(x)
 }

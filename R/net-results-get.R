@@ -53,7 +53,7 @@ saved_part <- function(part, setting) {
 #' @export
 get_nwstats <- function(x, sim = NULL, network = 1, mode = c("data.frame", "list")) {
   check_result(x, c("netsim", "netdx"))
-  mode <- rlang::arg_match(mode)
+  mode <- check_choice(mode, c("data.frame", "list"), partial = TRUE)
   if (inherits(x, "netdx")) {
     stats <- if (is.list(x$stats)) x$stats else list(x$stats)
   } else {
@@ -122,6 +122,7 @@ bind_frames <- function(frames) {
 #' @rdname get_transmat
 #' @export
 get_network <- function(x, sim = 1, network = 1, collapse = FALSE, at = NULL, ...) {
+  warn_extras(...)
   if (inherits(x, "epiox_dat")) {
     # A module's second argument is the layer.
     return(current_network(x, if (missing(network)) sim else network))

@@ -24,6 +24,7 @@
 #' @name epidemic-summary
 #' @export
 print.epiox_netsim <- function(x, nwstats = TRUE, digits = 3, network = 1, ...) {
+  warn_extras(...)
   print_result(x, "netsim")
   saved <- c(
     "Networks" = !is.null(x[["network"]]), "Transmissions" = !is.null(x$stats[["transmat"]])
@@ -43,11 +44,17 @@ print.epiox_netsim <- function(x, nwstats = TRUE, digits = 3, network = 1, ...) 
 
 #' @rdname epidemic-summary
 #' @export
-print.epiox_icm <- function(x, ...) print_result(x, "icm")
+print.epiox_icm <- function(x, ...) {
+  warn_extras(...)
+  print_result(x, "icm")
+}
 
 #' @rdname epidemic-summary
 #' @export
-print.epiox_dcm <- function(x, ...) print_result(x, "dcm")
+print.epiox_dcm <- function(x, ...) {
+  warn_extras(...)
+  print_result(x, "dcm")
+}
 
 #' A layer's target statistics by name
 #' @param x A result of `netsim()`.
@@ -105,18 +112,21 @@ print_result <- function(x, kind) {
 #' @rdname epidemic-summary
 #' @export
 summary.epiox_netsim <- function(object, at = NULL, digits = 3, ...) {
+  warn_extras(...)
   print_summary(object, "netsim", at, NULL, digits)
 }
 
 #' @rdname epidemic-summary
 #' @export
 summary.epiox_icm <- function(object, at = NULL, digits = 3, ...) {
+  warn_extras(...)
   print_summary(object, "icm", at, NULL, digits)
 }
 
 #' @rdname epidemic-summary
 #' @export
 summary.epiox_dcm <- function(object, at = NULL, run = 1, digits = 3, ...) {
+  warn_extras(...)
   print_summary(object, "dcm", at, check_runs(check_count(run), object, "run"), digits)
 }
 
@@ -197,6 +207,7 @@ print_summary <- function(x, kind, at, runs, digits) {
 #' @rdname epidemic-summary
 #' @export
 comp_plot <- function(x, at = 1, digits = 3, run = 1, ...) {
+  warn_extras(...)
   check_result(x)
   if (identical(as.numeric(x$param[["groups"]]), 2)) {
     stop_epiox("{.fn comp_plot} draws models of one group. Use {.fn summary} for two.")

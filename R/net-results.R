@@ -22,6 +22,7 @@
 #' @export
 as.data.frame.epiox_icm <- function(x, row.names = NULL, optional = FALSE, out = "vals",
                                     sim = NULL, qval = NULL, ...) {
+  warn_extras(...)
   check_choice(out, c("vals", "mean", "sd", "qnt"), "out")
   sim <- check_runs(sim, x, "sim")
   if (out == "vals") {
@@ -46,6 +47,7 @@ as.data.frame.epiox_netsim <- as.data.frame.epiox_icm
 #' @rdname epidemic-frames
 #' @export
 as.data.frame.epiox_dcm <- function(x, row.names = NULL, optional = FALSE, run = NULL, ...) {
+  warn_extras(...)
   frame <- stack_runs(x, check_runs(run, x, "run"), "run")
   if (count_runs(x) == 1) frame[-1] else frame
 }
@@ -273,6 +275,7 @@ simulation_parts <- function(x) {
 merge.epiox_netsim <- function(x, y, keep.transmat = TRUE, keep.network = TRUE,
                                keep.nwstats = TRUE, keep.other = TRUE, param.error = TRUE,
                                keep.diss.stats = TRUE, ...) {
+  warn_extras(...)
   check_result(y, "netsim")
   if (!check_flag(keep.transmat)) x$stats$transmat <- NULL
   if (!check_flag(keep.nwstats)) x$stats$nwstats <- NULL
@@ -286,6 +289,7 @@ merge.epiox_netsim <- function(x, y, keep.transmat = TRUE, keep.network = TRUE,
 #' @rdname mutate_epi
 #' @export
 merge.epiox_icm <- function(x, y, param.error = TRUE, ...) {
+  warn_extras(...)
   check_result(y, "icm")
   join_results(x, y, check_flag(param.error))
 }

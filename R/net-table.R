@@ -7,14 +7,6 @@ epidemic_states <- function(type) {
   unique(strsplit(tolower(type), "")[[1]])
 }
 
-#' A data frame from columns of one length, without the cost of `data.frame()`
-#' @param columns Named list.
-#' @noRd
-quick_frame <- function(columns) {
-  rows <- if (length(columns) > 0) length(columns[[1]]) else 0L
-  structure(columns, class = "data.frame", row.names = .set_row_names(rows))
-}
-
 #' Rows of the transition table that share a stage
 #'
 #' @param kind String: "infection", "move", "departure" or "arrival".

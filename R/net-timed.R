@@ -71,6 +71,7 @@ tie_spells <- function(nw) {
 
 #' @export
 as.data.frame.epiox_timed_network <- function(x, row.names = NULL, optional = FALSE, ...) {
+  warn_extras(...)
   spells <- tie_spells(x)
   periods <- network::get.network.attribute(x, "net.obs.period")$observations
   span <- range(unlist(periods) %||% c(-Inf, Inf))
@@ -85,6 +86,7 @@ as.data.frame.epiox_timed_network <- function(x, row.names = NULL, optional = FA
 
 #' @export
 print.epiox_timed_network <- function(x, ...) {
+  warn_extras(...)
   spells <- as.data.frame(x)
   cat(sprintf(
     "A network over time: %d nodes, and %d spells of %d ties.\n",

@@ -15,6 +15,7 @@
 #' @importFrom stats coef
 #' @export
 coef.pomp <- function(object, pars, transform = FALSE, ...) {
+  warn_extras(...)
   params <- object@params
   if (check_flag(transform)) {
     params <- transform_params(object, params, "toEst")
@@ -35,6 +36,7 @@ coef.pompList <- function(object, ...) {
 #' @rdname coef.pomp
 #' @export
 `coef<-` <- function(object, pars, transform = FALSE, ..., value) {
+  warn_extras(...)
   object <- check_pomp(object)
   transform <- check_flag(transform)
   if (missing(pars)) {
@@ -68,12 +70,14 @@ coef.pompList <- function(object, ...) {
 #' head(states(model, c("S", "I"), format = "data.frame"))
 #' @export
 obs <- function(object, vars, ..., format = c("array", "data.frame")) {
+  warn_extras(...)
   model_variables(object, "data", if (!missing(vars)) vars, format, "observed variable")
 }
 
 #' @rdname obs
 #' @export
 states <- function(object, vars, ..., format = c("array", "data.frame")) {
+  warn_extras(...)
   model_variables(object, "states", if (!missing(vars)) vars, format, "state")
 }
 
@@ -83,7 +87,7 @@ states <- function(object, vars, ..., format = c("array", "data.frame")) {
 #' @inheritParams obs
 #' @noRd
 model_variables <- function(object, slot, vars, format, what) {
-  format <- pick_choice(format, c("array", "data.frame"))
+  format <- check_choice(format, c("array", "data.frame"), partial = TRUE)
   if (inherits(object, "pompList")) {
     return(over_list(object, format, model_variables, slot, vars, format, what))
   }
@@ -145,6 +149,7 @@ select_rows <- function(values, vars, what) {
 #' @importFrom stats time window
 #' @export
 time.pomp <- function(x, t0 = FALSE, ...) {
+  warn_extras(...)
   if (check_flag(t0)) c(x@t0, x@times) else x@times
 }
 
@@ -154,6 +159,7 @@ time.pompList <- function(x, ...) lapply(list_items(x), time, ...)
 #' @rdname time.pomp
 #' @export
 `time<-` <- function(object, t0 = FALSE, ..., value) {
+  warn_extras(...)
   object <- new_result("pomp", check_pomp(object))
   value <- check_times(value)
   if (check_flag(t0)) {
@@ -164,11 +170,15 @@ time.pompList <- function(x, ...) lapply(list_items(x), time, ...)
 
 #' @rdname time.pomp
 #' @export
-timezero <- function(object, ...) check_pomp(object)@t0
+timezero <- function(object, ...) {
+  warn_extras(...)
+  check_pomp(object)@t0
+}
 
 #' @rdname time.pomp
 #' @export
 `timezero<-` <- function(object, ..., value) {
+  warn_extras(...)
   object <- check_pomp(object)
   attr(object, "t0") <- check_start(value, object@times)
   object
@@ -177,6 +187,7 @@ timezero <- function(object, ...) check_pomp(object)@t0
 #' @rdname time.pomp
 #' @export
 window.pomp <- function(x, start = -Inf, end = Inf, ...) {
+  warn_extras(...)
   kept <- x@times >= check_number(start) & x@times <= check_number(end)
   if (!any(kept)) {
     stop_epiox("No observation lies between {start} and {end}.")

@@ -110,8 +110,6 @@ freeze <- function(expr, seed = NULL, kind = NULL, normal.kind = NULL, envir = p
   eval(expr, envir, enclos)
 }
 
-archive_format <- 1L
-
 #' Check a seed, of which only the first element counts, as in `set.seed()`
 #' @param seed Any value, not empty.
 #' @noRd
@@ -135,7 +133,7 @@ archive_ingredients <- function(code, dependson, seed, kind, normal.kind) {
     code = digest::digest(deparse(code, control = options)),
     dependencies = digest::digest(dependson),
     seed = if (length(seed) > 0) check_seed_value(seed),
-    kind = kind, normal.kind = normal.kind, epiox_format = archive_format
+    kind = kind, normal.kind = normal.kind, epiox_format = stored_format
   )
 }
 
@@ -211,9 +209,7 @@ open_archive <- function(path, read, wanted) {
   if (is.null(found) || (is.null(format) && holds_pomp_objects(found$content))) {
     return(recompute("it holds objects that only pomp can use", foreign = TRUE))
   }
-  if (isTRUE(format > archive_format)) {
-    refuse("was written by a newer epiox")
-  }
+  check_stored(found$record, path)
   changed <- changed_ingredients(found$record, wanted)
   if (length(changed) > 0) {
     return(recompute(paste("there is a change in", toString(changed)), is.null(format)))

@@ -176,36 +176,3 @@ drop_repeated_params <- function(params) {
   }
   kept
 }
-
-#' Match a string, which may be shortened, to one of an argument's choices
-#' @param x Any value. All the choices together, as in a default, mean the first.
-#' @param choices Character.
-#' @param arg String: the argument's name.
-#' @noRd
-pick_choice <- function(x, choices, arg = rlang::caller_arg(x)) {
-  if (identical(x, choices)) {
-    return(choices[1])
-  }
-  found <- if (is.character(x) && length(x) == 1) pmatch(x, choices) else NA
-  if (is.na(found)) {
-    refuse_argument(x, paste("one of", toString(dQuote(choices, FALSE))), arg)
-  }
-  choices[found]
-}
-
-#' The positions of names among those that exist, or an error that names the absent
-#' @param wanted Character.
-#' @param known Character.
-#' @param what String, such as `"parameter"`.
-#' @noRd
-locate_names <- function(wanted, known, what) {
-  rows <- match(wanted, known)
-  if (anyNA(rows)) {
-    absent <- as.character(wanted[is.na(rows)])
-    stop_epiox(c(
-      "There is no {what} named {.var {absent}}.",
-      suggest_name(absent[1], known) %||% if (length(known) > 0) c(i = "There are {.var {known}}.")
-    ))
-  }
-  rows
-}

@@ -1,6 +1,3 @@
-# The layout of stored objects. Raise it when a slot changes its meaning.
-pomp_format <- 1L
-
 setClass("Csnippet", slots = c(text = "character"))
 
 setClass(
@@ -42,7 +39,7 @@ setClass(
     dprior = "ANY", partrans = "ANY"
   ),
   prototype = list(
-    version = pomp_format, data = matrix(0, 0, 0), timename = "time", states = matrix(0, 0, 0),
+    version = stored_format, data = matrix(0, 0, 0), timename = "time", states = matrix(0, 0, 0),
     rinit = list(), dinit = list(), rprocess = list(), dprocess = list(), rmeasure = list(),
     dmeasure = list(), emeasure = list(), vmeasure = list(), skeleton = list(), rprior = list(),
     dprior = list(), partrans = list()
@@ -141,13 +138,7 @@ check_pomp <- function(object, class = "pomp", arg = "object") {
     )
     refuse_argument(object, wanted, arg)
   }
-  if (object@version > pomp_format) {
-    stop_epiox(
-      "{.arg {arg}} was saved by a newer epiox (format {object@version}). Update epiox to use it.",
-      kind = "format"
-    )
-  }
-  invisible(object)
+  check_stored(object, arg)
 }
 
 #' @importFrom magrittr %>%

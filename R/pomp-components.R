@@ -40,7 +40,10 @@ Csnippet <- function(text) {
 }
 
 #' @export
-as.character.Csnippet <- function(x, ...) x@text
+as.character.Csnippet <- function(x, ...) {
+  warn_extras(...)
+  x@text
+}
 
 setAs("Csnippet", "character", function(from) from@text)
 

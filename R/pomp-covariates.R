@@ -20,7 +20,7 @@
 #' lookup(births, c(2000.5, 2002.25))
 #' @export
 covariate_table <- function(..., order = c("linear", "constant"), times) {
-  order <- pick_choice(order, c("linear", "constant"))
+  order <- check_choice(order, c("linear", "constant"), partial = TRUE)
   inputs <- rlang::enquos(..., .ignore_empty = "all")
   if (missing(times)) {
     if (length(inputs) == 0) {
@@ -89,7 +89,7 @@ repair_lookup_table <- function(table, t, order) {
   table@times <- check_times(t, "The covariates' times")
   table@table <- values
   if (!missing(order)) {
-    table@order <- pick_choice(order, c("linear", "constant"))
+    table@order <- check_choice(order, c("linear", "constant"), partial = TRUE)
   }
   table
 }

@@ -60,7 +60,8 @@ sobol_design <- function(lower = numeric(0), upper = numeric(0), nseq) {
 #' @export
 profile_design <- function(..., lower, upper, nprof, type = c("runif", "sobol"),
                            stringsAsFactors = getOption("stringsAsFactors", FALSE)) {
-  fill <- list(runif = runif_design, sobol = sobol_design)[[match.arg(type)]]
+  type <- check_choice(type %||% "runif", c("runif", "sobol"), "type", partial = TRUE)
+  fill <- list(runif = runif_design, sobol = sobol_design)[[type]]
   values <- rlang::list2(...)
   if (length(values) == 1 && is.list(values[[1]])) {
     values <- as.list(values[[1]])

@@ -30,18 +30,21 @@
 #' head(filter_quantiles(filtered, probs = c(0.1, 0.9)))
 #' @export
 filter_mean <- function(object, vars, ..., format = c("array", "data.frame")) {
+  warn_extras(...)
   filter_moment(object, "filter.mean", if (!missing(vars)) vars, format)
 }
 
 #' @rdname filter_mean
 #' @export
 pred_mean <- function(object, vars, ..., format = c("array", "data.frame")) {
+  warn_extras(...)
   filter_moment(object, "pred.mean", if (!missing(vars)) vars, format)
 }
 
 #' @rdname filter_mean
 #' @export
 pred_var <- function(object, vars, ..., format = c("array", "data.frame")) {
+  warn_extras(...)
   filter_moment(object, "pred.var", if (!missing(vars)) vars, format)
 }
 
@@ -50,7 +53,7 @@ pred_var <- function(object, vars, ..., format = c("array", "data.frame")) {
 #' @inheritParams filter_mean
 #' @noRd
 filter_moment <- function(object, slot, vars, format) {
-  format <- pick_choice(format, c("array", "data.frame"))
+  format <- check_choice(format, c("array", "data.frame"), partial = TRUE)
   if (inherits(object, "pompList")) {
     return(over_list(object, format, filter_moment, slot, vars, format))
   }
@@ -92,7 +95,8 @@ long_frame <- function(values, ...) {
 #' @rdname filter_mean
 #' @export
 filter_traj <- function(object, vars, ..., format = c("array", "data.frame")) {
-  format <- pick_choice(format, c("array", "data.frame"))
+  warn_extras(...)
+  format <- check_choice(format, c("array", "data.frame"), partial = TRUE)
   vars <- if (!missing(vars)) vars
   if (inherits(object, "pompList")) {
     return(stack_paths(lapply(list_items(object), filter_traj, vars, format = format)))
@@ -123,7 +127,8 @@ stack_paths <- function(paths) {
 #' @rdname filter_mean
 #' @export
 saved_states <- function(object, ..., format = c("list", "data.frame")) {
-  format <- pick_choice(format, c("list", "data.frame"))
+  warn_extras(...)
+  format <- check_choice(format, c("list", "data.frame"), partial = TRUE)
   if (inherits(object, "pompList")) {
     each <- lapply(list_items(object), saved_states, format = format)
     return(if (format == "list") each else stack_frames(each, ".L1"))
@@ -177,7 +182,8 @@ particle_quantiles <- function(x, weights, probs) {
 #' @rdname filter_mean
 #' @export
 forecast <- function(object, vars, ..., format = c("array", "data.frame")) {
-  format <- pick_choice(format, c("array", "data.frame"))
+  warn_extras(...)
+  format <- check_choice(format, c("array", "data.frame"), partial = TRUE)
   vars <- if (!missing(vars)) vars
   if (inherits(object, "pompList")) {
     return(over_list(object, format, forecast, vars, format = format))

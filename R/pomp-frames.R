@@ -11,6 +11,7 @@
 #' head(as.data.frame(pfilter(gompertz(), Np = 100, filter.mean = TRUE)))
 #' @export
 as.data.frame.pomp <- function(x, row.names = NULL, optional = FALSE, ...) {
+  warn_extras(...)
   list2DF(c(
     stats::setNames(list(x@times), x@timename), columns_from_rows(x@data),
     columns_from_rows(x@states), columns_from_rows(covariates_at(x@covar, x@times))
@@ -19,6 +20,7 @@ as.data.frame.pomp <- function(x, row.names = NULL, optional = FALSE, ...) {
 
 #' @export
 as.data.frame.pfilterd_pomp <- function(x, row.names = NULL, optional = FALSE, ...) {
+  warn_extras(...)
   moments <- lapply(c("pred.mean", "pred.var", "filter.mean"), function(slot) {
     columns <- columns_from_rows(attr(x, slot, exact = TRUE))
     stats::setNames(columns, sprintf("%s.%s", slot, names(columns)))
@@ -31,6 +33,7 @@ as.data.frame.pfilterd_pomp <- function(x, row.names = NULL, optional = FALSE, .
 
 #' @export
 as.data.frame.pompList <- function(x, row.names = NULL, optional = FALSE, ...) {
+  warn_extras(...)
   frame <- stack_frames(lapply(list_items(x), as.data.frame), ".L1")
   frame$.id <- frame[[".id"]] %||% frame$.L1
   frame
@@ -38,6 +41,7 @@ as.data.frame.pompList <- function(x, row.names = NULL, optional = FALSE, ...) {
 
 #' @export
 as.data.frame.covartable <- function(x, row.names = NULL, optional = FALSE, ...) {
+  warn_extras(...)
   list2DF(c(list(time = x@times), columns_from_rows(x@table)))
 }
 

@@ -66,9 +66,9 @@ mif2_settings <- function(object, Nmif = NULL, rw.sd = NULL, cooling.type = NULL
   list(
     Nmif = check_count(Nmif %||% before[["Nmif"]] %||% 1, arg = "Nmif"),
     rw.sd = perturbation_matrix(rw.sd, object), Np = Np, fraction = as.double(fraction),
-    cooling.type = pick_choice(
+    cooling.type = check_choice(
       cooling.type %||% before[["cooling.type"]] %||% "geometric", c("geometric", "hyperbolic"),
-      "cooling.type"
+      "cooling.type", partial = TRUE
     )
   )
 }

@@ -130,7 +130,7 @@ barycentric_code <- function(group, kind) {
 #' @export
 partrans <- function(object, params, dir = c("fromEst", "toEst"), ...) {
   object <- revise_model(check_pomp(object), model_changes(...))
-  dir <- pick_choice(dir, c("fromEst", "toEst"))
+  dir <- check_choice(dir, c("fromEst", "toEst"), partial = TRUE)
   several <- is.matrix(params) || (is.data.frame(params) && nrow(params) > 1)
   transform_params(object, if (several) as_param_matrix(params) else as_params(params), dir)
 }

@@ -141,7 +141,7 @@ saving_choice <- function(save.states) {
   if (is.logical(save.states)) {
     save.states <- as.character(save.states)
   }
-  meanings[[pick_choice(save.states, names(meanings), "save.states")]]
+  meanings[[check_choice(save.states, names(meanings), "save.states", partial = TRUE)]]
 }
 
 #' Shape the engine's output as states by times

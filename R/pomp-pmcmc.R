@@ -167,6 +167,7 @@ join_paths <- function(first, second) {
 #' covmat(chain, start = 50)
 #' @export
 covmat <- function(object, start = 1, thin = 1, expand = 2.38, ...) {
+  warn_extras(...)
   chains <- if (inherits(object, "pmcmcList")) list_items(object) else list(object)
   pars <- unique(unlist(lapply(chains, function(chain) check_pomp(chain, "pmcmcd_pomp")@pars)))
   start <- check_count(start)

@@ -7,7 +7,7 @@
 #' @export
 plot.pomp_forecast <- function(x, variables = NULL, ..., levels = c(0.5, 0.8, 0.95),
                                history = Inf) {
-  rlang::check_dots_empty()
+  refuse_extras(...)
   data <- attr(x, "data")
   time <- names(data)[1]
   if (is.null(data) || !all(c(time, ".id") %in% names(x))) {

@@ -72,6 +72,7 @@ predict.pfilterd_pomp <- function(object, times, nsim = 1000, ..., origin = NULL
 
 #' @export
 predict.pomp <- function(object, ...) {
+  warn_extras(...)
   stop_epiox(c(
     "A model must be filtered before it can forecast.",
     i = "Call {.fn pfilter} first, or {.fn simulate} to run it from its initial state."

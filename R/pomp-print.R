@@ -1,5 +1,6 @@
 #' @export
 format.pomp <- function(x, ...) {
+  warn_extras(...)
   listing <- function(label, names) if (length(names) > 0) paste0(label, ": ", toString(names))
   times <- vapply(c(range(x@times), x@t0), format, "")
   lines <- c(
@@ -18,6 +19,7 @@ format.pomp <- function(x, ...) {
 
 #' @export
 format.pfilterd_pomp <- function(x, ...) {
+  warn_extras(...)
   c(
     format.pomp(x),
     sprintf("Log-likelihood: %.2f, from %s particles", x@loglik, describe_particles(x)),
@@ -28,6 +30,7 @@ format.pfilterd_pomp <- function(x, ...) {
 
 #' @export
 format.mif2d_pomp <- function(x, ...) {
+  warn_extras(...)
   lines <- c(
     sprintf(
       "IF2: %d iterations with %s particles, estimating %s",
@@ -41,6 +44,7 @@ format.mif2d_pomp <- function(x, ...) {
 
 #' @export
 format.pmcmcd_pomp <- function(x, ...) {
+  warn_extras(...)
   c(
     format.pomp(x),
     sprintf(
@@ -54,6 +58,7 @@ format.pmcmcd_pomp <- function(x, ...) {
 
 #' @export
 format.pompList <- function(x, ...) {
+  warn_extras(...)
   lines <- sprintf("<%s> of %d", class(x), length(x))
   if (inherits(x, "pfilterList") && length(x) > 0) {
     span <- range(logLik(x))
@@ -67,6 +72,7 @@ format.pompList <- function(x, ...) {
 
 #' @export
 format.covartable <- function(x, ...) {
+  warn_extras(...)
   if (length(x@times) == 0) {
     return("<covariate table> with no covariates")
   }
@@ -77,13 +83,20 @@ format.covartable <- function(x, ...) {
 }
 
 #' @export
-format.Csnippet <- function(x, ...) x@text
+format.Csnippet <- function(x, ...) {
+  warn_extras(...)
+  x@text
+}
 
 #' @export
-format.pomp_fun <- function(x, ...) x$code %||% deparse(x$fun)
+format.pomp_fun <- function(x, ...) {
+  warn_extras(...)
+  x$code %||% deparse(x$fun)
+}
 
 #' @export
 format.pomp_rprocess <- function(x, ...) {
+  warn_extras(...)
   how <- switch(x$stepper,
     euler = sprintf("Euler steps of at most %s", format(x$delta_t)),
     discrete = sprintf("discrete steps of %s", format(x$delta_t)),
@@ -94,10 +107,14 @@ format.pomp_rprocess <- function(x, ...) {
 }
 
 #' @export
-format.pomp_skeleton <- function(x, ...) c(paste("<skeleton>", x$type), format(x$component))
+format.pomp_skeleton <- function(x, ...) {
+  warn_extras(...)
+  c(paste("<skeleton>", x$type), format(x$component))
+}
 
 #' @export
 format.pomp_partrans <- function(x, ...) {
+  warn_extras(...)
   groups <- c(list(x$log, x$logit), x$barycentric)
   scales <- c("log", "logit", rep("barycentric", length(x$barycentric)))
   c(
@@ -109,6 +126,7 @@ format.pomp_partrans <- function(x, ...) {
 
 #' @export
 format.pomp_rw_sd <- function(x, ...) {
+  warn_extras(...)
   c("<random walk>", sprintf("%s = %s", names(x$terms), vapply(x$terms, rlang::quo_text, "")))
 }
 
@@ -119,6 +137,7 @@ describe_particles <- function(x) paste(unique(range(x@Np)), collapse = " to ")
 
 #' @export
 print.pomp <- function(x, ...) {
+  warn_extras(...)
   writeLines(format(x))
   invisible(x)
 }

@@ -78,7 +78,7 @@ probe_quantile <- function(var, probs, ...) {
 #' @rdname basic_probes
 #' @export
 probe_acf <- function(var, lags, type = c("covariance", "correlation"), transform = identity) {
-  type <- pick_choice(type, c("covariance", "correlation"))
+  type <- check_choice(type, c("covariance", "correlation"), partial = TRUE)
   lags <- vapply(lags, check_count, 0L, min = 0, arg = "lags")
   var <- check_names(var, "var")
   transform <- match.fun(transform)
@@ -93,7 +93,7 @@ probe_acf <- function(var, lags, type = c("covariance", "correlation"), transfor
 #' @rdname basic_probes
 #' @export
 probe_ccf <- function(vars, lags, type = c("covariance", "correlation"), transform = identity) {
-  type <- pick_choice(type, c("covariance", "correlation"))
+  type <- check_choice(type, c("covariance", "correlation"), partial = TRUE)
   lags <- vapply(lags, check_count, 0L, min = -.Machine$integer.max, arg = "lags")
   if (!is.character(vars) || length(vars) != 2) {
     refuse_argument(vars, "the names of two variables")

@@ -81,21 +81,27 @@ synthetic_loglik <- function(observed, simulated) {
 }
 
 #' @export
-logLik.probed_pomp <- function(object, ...) object@synth.loglik
+logLik.probed_pomp <- function(object, ...) {
+  warn_extras(...)
+  object@synth.loglik
+}
 
 #' @export
 summary.probed_pomp <- function(object, ...) {
+  warn_extras(...)
   c(list(coef = object@params), attributes(object)[c("nsim", "quantiles", "pvals", "synth.loglik")])
 }
 
 #' @export
 as.data.frame.probed_pomp <- function(x, row.names = NULL, optional = FALSE, ...) {
+  warn_extras(...)
   ids <- factor(rep(c("data", "sim"), c(1, x@nsim)))
   list2DF(c(columns_from_rows(cbind(x@datvals, t(x@simvals))), list(.id = ids)))
 }
 
 #' @export
 format.probed_pomp <- function(x, ...) {
+  warn_extras(...)
   lines <- c(
     sprintf("Synthetic log-likelihood: %.2f, from %d simulations", x@synth.loglik, x@nsim),
     paste("P-values:", describe_params(signif(x@pvals, 2)))

@@ -73,7 +73,7 @@ profile_groups <- function(varied, parameter, object) {
 #' @importFrom stats confint
 #' @export
 confint.mif2_profile <- function(object, parm, level = 0.95, ..., span = 0.75, log = NULL) {
-  rlang::check_dots_empty()
+  refuse_extras(...)
   if (!missing(parm) && !isTRUE(parm %in% c(object$parameter, 1))) {
     stop_epiox("This profile is over {.var {object$parameter}}, and has no other interval.")
   }
@@ -88,7 +88,7 @@ confint.mif2_profile <- function(object, parm, level = 0.95, ..., span = 0.75, l
 #' @rdname mif2_profile
 #' @export
 summary.mif2_profile <- function(object, ..., level = 0.95, span = 0.75, log = NULL) {
-  rlang::check_dots_empty()
+  refuse_extras(...)
   name <- object$parameter
   points <- finite_rows(object)
   points <- points[!duplicated(points[[name]]), ]
@@ -135,6 +135,7 @@ in_equal_ratios <- function(values) {
 
 #' @export
 print.summary.mif2_profile <- function(x, ...) {
+  warn_extras(...)
   writeLines(strwrap(c(
     sprintf(
       "The profile of %s peaks at %.4g. Its %s%% interval is %.4g to %.4g.",
@@ -151,6 +152,7 @@ print.summary.mif2_profile <- function(x, ...) {
 
 #' @export
 print.mif2_profile <- function(x, ...) {
+  warn_extras(...)
   search_table(x)
   cat("<mif2_profile> ", describe_search(x), "\n", sep = "")
   tryCatch(
@@ -164,7 +166,7 @@ print.mif2_profile <- function(x, ...) {
 #' @param x A result of `mif2_profile()`.
 #' @export
 plot.mif2_profile <- function(x, ..., level = 0.95, span = 0.75, log = NULL) {
-  rlang::check_dots_empty()
+  refuse_extras(...)
   fit <- summary.mif2_profile(x, level = level, span = span, log = log)
   smooth <- fit$mcap$fit
   smooth <- data.frame(

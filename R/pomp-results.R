@@ -15,34 +15,43 @@
 #' min(eff_sample_size(filtered))
 #' @export
 cond_logLik <- function(object, ..., format = c("numeric", "data.frame")) {
+  warn_extras(...)
   filter_series(object, "cond.logLik", format)
 }
 
 #' @rdname cond_logLik
 #' @export
 eff_sample_size <- function(object, ..., format = c("numeric", "data.frame")) {
+  warn_extras(...)
   filter_series(object, "eff.sample.size", format)
 }
 
 #' @rdname cond_logLik
 #' @importFrom stats logLik
 #' @export
-logLik.pfilterd_pomp <- function(object, ...) object@loglik
+logLik.pfilterd_pomp <- function(object, ...) {
+  warn_extras(...)
+  object@loglik
+}
 
 #' @export
 logLik.pomp <- function(object, ...) {
+  warn_extras(...)
   stop_epiox(c("A model has no log-likelihood until it is filtered.", i = "Call {.fn pfilter}."))
 }
 
 #' @export
-logLik.pompList <- function(object, ...) vapply(list_items(object), logLik, 0)
+logLik.pompList <- function(object, ...) {
+  warn_extras(...)
+  vapply(list_items(object), logLik, 0)
+}
 
 #' The work of `cond_logLik()` and `eff_sample_size()`
 #' @param slot String.
 #' @inheritParams cond_logLik
 #' @noRd
 filter_series <- function(object, slot, format) {
-  format <- pick_choice(format, c("numeric", "data.frame"))
+  format <- check_choice(format, c("numeric", "data.frame"), partial = TRUE)
   if (inherits(object, "pompList")) {
     return(over_list(object, format, filter_series, slot, format))
   }
@@ -69,6 +78,7 @@ filter_series <- function(object, slot, format) {
 #' traces(fit, c("loglik", "r"))
 #' @export
 traces <- function(object, pars, transform = FALSE, ...) {
+  warn_extras(...)
   pars <- if (!missing(pars)) pars
   if (inherits(object, "pompList")) {
     each <- lapply(list_items(object), traces, pars, transform)

@@ -234,7 +234,7 @@ read_record <- function(folder, start, round, owner) {
 #' @noRd
 write_checked <- function(content, path) {
   bytes <- serialize(content, NULL)
-  file <- list(epiox_format = search_format, content = bytes, checksum = checksum_of(bytes))
+  file <- list(epiox_format = stored_format, content = bytes, checksum = checksum_of(bytes))
   draft <- tempfile(".epiox-draft-", dirname(path))
   on.exit(unlink(draft, expand = FALSE))
   tryCatch(
@@ -258,9 +258,7 @@ read_checked <- function(path) {
   if (!is.list(file) || !is.numeric(file[["epiox_format"]])) {
     return(NULL)
   }
-  if (isTRUE(file$epiox_format > search_format)) {
-    stop_epiox("{.file {path}} was written by a newer epiox. Update epiox to use it.", "format")
-  }
+  check_stored(file, path)
   if (is.raw(file$content) && identical(file$checksum, checksum_of(file$content))) {
     unserialize(file$content)
   }

@@ -27,7 +27,7 @@ search_colours <- c(best = "#15548A", other = "grey70", band = "#D4E4F2")
 #' @export
 plot.mif2_search <- function(x, type = c("traces", "pairs"), ..., pars = NULL, within = Inf,
                              tolerance = 2) {
-  rlang::check_dots_empty()
+  refuse_extras(...)
   if (length(type) == 0) {
     refuse_argument(type, "\"traces\", \"pairs\" or both")
   }
@@ -65,11 +65,6 @@ plot.mif2_search <- function(x, type = c("traces", "pairs"), ..., pars = NULL, w
   lapply(plots, print)
   invisible(plots)
 }
-
-#' Map aesthetics to columns that are named by strings
-#' @param ... Strings, named by aesthetic.
-#' @noRd
-columns_aes <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
 
 #' Replace the columns that span a wide range by their logarithms
 #' @param columns Data frame.

@@ -70,7 +70,7 @@ new_search <- function(problem, records) {
   walk <- problem$settings$rw.sd
   structure(
     list(
-      version = search_format, table = table, fits = fits,
+      version = stored_format, table = table, fits = fits,
       starts = list2DF(columns_from_rows(problem$starts)), seed = problem$seed,
       estimated = as.character(rownames(walk)[rowSums(walk) > 0]), rounds = problem$rounds,
       reps = problem$reps, parameter = problem$profiled
@@ -83,9 +83,7 @@ new_search <- function(problem, records) {
 #' @param x A `mif2_search`.
 #' @noRd
 search_table <- function(x) {
-  if (x$version > search_format) {
-    stop_epiox("This search was saved by a newer epiox. Update epiox to use it.", kind = "format")
-  }
+  check_stored(x)
   x$table
 }
 
@@ -108,21 +106,29 @@ finite_rows <- function(x) {
 
 #' @rdname mif2_search-methods
 #' @export
-as.data.frame.mif2_search <- function(x, row.names = NULL, optional = FALSE, ...) search_table(x)
+as.data.frame.mif2_search <- function(x, row.names = NULL, optional = FALSE, ...) {
+  warn_extras(...)
+  search_table(x)
+}
 
 #' @rdname mif2_search-methods
 #' @export
-coef.mif2_search <- function(object, ...) object$fits[[finite_rows(object)$start[1]]]@params
+coef.mif2_search <- function(object, ...) {
+  warn_extras(...)
+  object$fits[[finite_rows(object)$start[1]]]@params
+}
 
 #' @rdname mif2_search-methods
 #' @export
 logLik.mif2_search <- function(object, ...) {
+  warn_extras(...)
   best <- finite_rows(object)[1, ]
   structure(best$loglik, df = length(c(object$estimated, object$parameter)), class = "logLik")
 }
 
 #' @export
 print.mif2_search <- function(x, ...) {
+  warn_extras(...)
   table <- search_table(x)
   cat("<mif2_search> ", describe_search(x), "\n", sep = "")
   shown <- table[is.na(table$error), c(x$estimated, "loglik", "loglik.se", "start")]
@@ -151,7 +157,7 @@ describe_search <- function(x) {
 #' @rdname mif2_search-methods
 #' @export
 summary.mif2_search <- function(object, ..., tolerance = 2) {
-  rlang::check_dots_empty()
+  refuse_extras(...)
   tolerance <- check_number(tolerance, min = 0)
   table <- search_table(object)
   table <- table[is.finite(table$loglik), ]
@@ -239,6 +245,7 @@ late_rise <- function(fits) {
 
 #' @export
 print.summary.mif2_search <- function(x, ...) {
+  warn_extras(...)
   writeLines(c(paste0(x$size, "."), strwrap(paste(x$verdict, collapse = " "))))
   if (NROW(x$estimates) > 0) {
     cat("\nThe best start's estimates, and their range among the starts near it:\n")

@@ -64,9 +64,6 @@ mif2_search <- function(object, starts, ..., reps = 10, checkpoint = NULL, halvi
   run_search(problem, checkpoint, seed)
 }
 
-# The layout of results and checkpoints. Raise it when a field changes its meaning.
-search_format <- 1L
-
 # The columns that a search's table has besides the parameters.
 search_columns <- c("loglik", "loglik.se", "start", "iterations", "error")
 

@@ -43,7 +43,7 @@ simulate.pomp <- function(object, nsim = 1, seed = NULL,
                           format = c("pomps", "arrays", "data.frame"), include.data = FALSE, ...,
                           verbose = getOption("verbose", FALSE)) {
   nsim <- check_count(nsim)
-  format <- pick_choice(format, c("pomps", "arrays", "data.frame"))
+  format <- check_choice(format, c("pomps", "arrays", "data.frame"), partial = TRUE)
   include.data <- check_flag(include.data)
   changes <- model_changes(...)
   params <- NULL

@@ -80,7 +80,7 @@ traj_fit <- function(object, est, ..., loss = "squares", lower = NULL, upper = N
   }
   object <- revise_model(object, model_changes(...))
   if (!is.function(loss)) {
-    loss <- pick_choice(loss, c("squares", "absolute", "likelihood"))
+    loss <- check_choice(loss, c("squares", "absolute", "likelihood"), partial = TRUE)
   }
   space <- search_space(object, est, lower, upper)
   target <- fit_target(object, loss, weights, length(space$est))
@@ -218,7 +218,8 @@ check_enough_data <- function(data, counted, size) {
 #' @noRd
 optimiser_settings <- function(method, loss, space, max_evaluations, reltol) {
   method <- method %||% if (loss == "squares") "least-squares" else "Nelder-Mead"
-  method <- pick_choice(method, c("least-squares", "Nelder-Mead", "L-BFGS-B", "DE"))
+  methods <- c("least-squares", "Nelder-Mead", "L-BFGS-B", "DE")
+  method <- check_choice(method, methods, partial = TRUE)
   if (method == "least-squares" && loss != "squares") {
     stop_epiox("{.code method = \"least-squares\"} needs {.code loss = \"squares\"}.")
   }

@@ -35,6 +35,7 @@ NULL
 #' @rdname traj_fit-methods
 #' @export
 vcov.traj_fit <- function(object, ...) {
+  warn_extras(...)
   covariance <- require_covariance(object)
   slopes <- object@fit$slopes
   unknown <- is.na(diag(covariance))
@@ -47,6 +48,7 @@ vcov.traj_fit <- function(object, ...) {
 #' @rdname traj_fit-methods
 #' @export
 confint.traj_fit <- function(object, parm, level = 0.95, ...) {
+  warn_extras(...)
   fit <- object@fit
   tails <- interval_tails(level)
   size <- length(fit$est)
@@ -80,12 +82,14 @@ interval_tails <- function(level) {
 #' @rdname traj_fit-methods
 #' @export
 deviance.traj_fit <- function(object, ...) {
+  warn_extras(...)
   object@fit$value * if (object@fit$loss == "likelihood") 2 else 1
 }
 
 #' @rdname traj_fit-methods
 #' @export
 logLik.traj_fit <- function(object, ...) {
+  warn_extras(...)
   fit <- object@fit
   if (!fit$loss %in% c("squares", "likelihood")) {
     stop_epiox("Only least squares and the likelihood give a log-likelihood. Use {.fn deviance}.")
@@ -101,15 +105,22 @@ logLik.traj_fit <- function(object, ...) {
 
 #' @rdname traj_fit-methods
 #' @export
-nobs.traj_fit <- function(object, ...) object@fit$n
+nobs.traj_fit <- function(object, ...) {
+  warn_extras(...)
+  object@fit$n
+}
 
 #' @rdname traj_fit-methods
 #' @export
-fitted.traj_fit <- function(object, ...) by_time(fitted_matrix(object))
+fitted.traj_fit <- function(object, ...) {
+  warn_extras(...)
+  by_time(fitted_matrix(object))
+}
 
 #' @rdname traj_fit-methods
 #' @export
 residuals.traj_fit <- function(object, ...) {
+  warn_extras(...)
   expected <- fitted_matrix(object)
   by_time(object@data[rownames(expected), , drop = FALSE] - expected)
 }
@@ -137,6 +148,7 @@ by_time <- function(values) if (nrow(values) == 1) c(values) else values
 #' @rdname traj_fit-methods
 #' @export
 summary.traj_fit <- function(object, ...) {
+  warn_extras(...)
   fit <- object@fit
   table <- cbind(Estimate = object@params[fit$est])
   correlation <- NULL
@@ -158,6 +170,7 @@ summary.traj_fit <- function(object, ...) {
 
 #' @export
 print.summary.traj_fit <- function(x, digits = 5, ...) {
+  warn_extras(...)
   writeLines(c(x$heading, ""))
   print(x$coefficients, digits = digits)
   if (NROW(x$correlation) > 1) {
@@ -199,6 +212,7 @@ fit_heading <- function(fit) {
 
 #' @export
 format.traj_fit <- function(x, ...) {
+  warn_extras(...)
   fit <- x@fit
   fixed <- x@params[!names(x@params) %in% fit$est]
   lines <- c(

@@ -140,6 +140,7 @@ setMethod("show", "traj_match_objfun", function(object) print.traj_match_objfun(
 
 #' @export
 print.traj_match_objfun <- function(x, ...) {
+  warn_extras(...)
   writeLines(c(
     "<traj_match_objfun>", format(x@env$object)[-1],
     paste("Estimating:", toString(x@est)), sprintf("Log-likelihood: %.2f", x@env$loglik)
@@ -151,10 +152,14 @@ print.traj_match_objfun <- function(x, ...) {
 coef.traj_match_objfun <- function(object, ...) coef(object@env$object, ...)
 
 #' @export
-logLik.traj_match_objfun <- function(object, ...) object@env$loglik
+logLik.traj_match_objfun <- function(object, ...) {
+  warn_extras(...)
+  object@env$loglik
+}
 
 #' @export
 summary.traj_match_objfun <- function(object, ...) {
+  warn_extras(...)
   list(coef = coef(object), loglik = logLik(object), est = object@est)
 }
 
@@ -172,5 +177,6 @@ simulate.traj_match_objfun <- function(object, nsim = 1, seed = NULL, ...) {
 
 #' @export
 as.data.frame.traj_match_objfun <- function(x, row.names = NULL, optional = FALSE, ...) {
+  warn_extras(...)
   as.data.frame(x@env$object)
 }

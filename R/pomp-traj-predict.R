@@ -24,9 +24,9 @@
 #' @export
 predict.traj_fit <- function(object, times = time(object), variables = NULL, level = 0.95,
                              interval = c("confidence", "prediction"), nsim = 1000, ...) {
-  rlang::check_dots_empty()
+  refuse_extras(...)
   tails <- interval_tails(level)
-  interval <- pick_choice(interval, c("confidence", "prediction"))
+  interval <- check_choice(interval, c("confidence", "prediction"), partial = TRUE)
   nsim <- if (missing(nsim) && is.null(object@fit$covariance)) 0 else check_count(nsim, min = 0)
   sets <- cbind(as_param_matrix(object@params), if (nsim > 0) draw_estimates(object, nsim))
   times <- check_times(times)

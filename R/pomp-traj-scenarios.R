@@ -46,7 +46,7 @@ traj_scenarios <- function(object, ..., variables = NULL, times = time(object),
   curves <- cbind(rows[c(col(by_row)), ], time = times, value = c(by_row), row.names = NULL)
   structure(
     table,
-    curves = curves, timename = model@timename, version = 1L,
+    curves = curves, timename = model@timename, version = stored_format,
     class = c("traj_scenarios", "data.frame")
   )
 }
@@ -113,7 +113,7 @@ apply_scenario <- function(params, changes, name) {
 #' @param x A result of `traj_scenarios()`.
 #' @export
 plot.traj_scenarios <- function(x, ...) {
-  rlang::check_dots_empty()
+  refuse_extras(...)
   curves <- attr(x, "curves")
   if (is.null(curves)) {
     stop_epiox("This is only a part of the table, without its curves. Plot the whole.")
@@ -155,7 +155,7 @@ traj_sensitivity <- function(object, params = NULL, change = 0.15, outcome = "to
   model <- check_pomp(object)
   change <- check_number(change, min = 1e-8, max = 1)
   if (!is.function(outcome)) {
-    outcome <- pick_choice(outcome, c("total", "peak", "peak_time", "final"))
+    outcome <- check_choice(outcome, c("total", "peak", "peak_time", "final"), partial = TRUE)
   }
   if (!is.null(variable) && !rlang::is_string(variable)) {
     refuse_argument(variable, "the name of one variable")
@@ -191,7 +191,7 @@ traj_sensitivity <- function(object, params = NULL, change = 0.15, outcome = "to
   structure(
     table[order(-swing), ],
     row.names = seq_along(rows), outcome = paste0(rownames(values)[1], ": ", label),
-    change = change, version = 1L, class = c("traj_sensitivity", "data.frame")
+    change = change, version = stored_format, class = c("traj_sensitivity", "data.frame")
   )
 }
 
@@ -200,7 +200,7 @@ traj_sensitivity <- function(object, params = NULL, change = 0.15, outcome = "to
 #' @param ... Not used.
 #' @export
 plot.traj_sensitivity <- function(x, ...) {
-  rlang::check_dots_empty()
+  refuse_extras(...)
   locate_names(c("parameter", "baseline", "low", "high"), names(x), "column")
   sides <- paste0(c("lowered", "raised"), sprintf(" by %g%%", 100 * attr(x, "change")))
   bars <- data.frame(

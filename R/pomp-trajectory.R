@@ -50,7 +50,7 @@
 trajectory <- function(object, ..., params, ode_control = list(),
                        format = c("pomps", "array", "data.frame"),
                        verbose = getOption("verbose", FALSE)) {
-  format <- pick_choice(format, c("pomps", "array", "data.frame"))
+  format <- check_choice(format, c("pomps", "array", "data.frame"), partial = TRUE)
   if (missing(object)) {
     object <- NULL
   } else if (inherits(object, c("traj_match_objfun", "traj_fit"))) {

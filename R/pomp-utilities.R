@@ -137,7 +137,7 @@ setGeneric("parmat", function(params, ...) standardGeneric("parmat"))
 #' @export
 setMethod("parmat", "ANY", function(params, nrep = 1, ..., names = NULL) {
   rlang::check_required(params)
-  rlang::check_dots_empty()
+  refuse_extras(...)
   params <- check_numeric(params)
   columns <- prod(dim(params)[-1]) * check_count(nrep, min = 0)
   if (!is.null(names) && length(names) != columns) {

@@ -75,9 +75,9 @@ read_cases <- function(file, date = NULL, count = NULL, region = NULL, where = N
                        date_order = NULL, decimal_mark = NULL, encoding = NULL, sheet = NULL,
                        skip = NULL) {
   options <- list(
-    cumulative = if (!is.null(cumulative)) check_flag(cumulative), by = check_option(by, "week"),
-    gaps = check_option(gaps, c("keep", "zero")) %||% "keep",
-    repeated = check_option(repeated, c("stop", "sum")) %||% "stop"
+    cumulative = if (!is.null(cumulative)) check_flag(cumulative), by = check_choice(by, "week"),
+    gaps = check_choice(gaps, c("keep", "zero")) %||% "keep",
+    repeated = check_choice(repeated, c("stop", "sum")) %||% "stop"
   )
   form <- file_form(decimal_mark, encoding, sheet, skip, date_order)
   scratch <- tempfile("epiox")

@@ -41,7 +41,7 @@ read_infogripe <- function(file, state = "RS", virus = "flu_a", where = NULL, ga
   if (!rlang::is_string(virus)) {
     refuse_argument(virus, "one name, such as \"flu_a\" or \"srag\"")
   }
-  gaps <- check_option(gaps, c("keep", "zero")) %||% "keep"
+  gaps <- check_choice(gaps, c("keep", "zero")) %||% "keep"
   scratch <- tempfile("epiox")
   on.exit(unlink(scratch, recursive = TRUE))
   known <- unique(c(unlist(infogripe_keys), column_keys$year, column_keys$week, given_keys(virus)))

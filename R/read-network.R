@@ -42,7 +42,7 @@
 read_network <- function(edges, nodes = NULL, from = NULL, to = NULL, weight = NULL, id = NULL,
                          where = NULL, repeated = NULL, decimal_mark = NULL, encoding = NULL,
                          sheet = NULL, skip = NULL) {
-  check_option(repeated, c("sum", "mean"))
+  check_choice(repeated, c("sum", "mean"))
   if (is.null(nodes) && !is.null(id)) {
     stop_epiox("{.arg id} names a column of {.arg nodes}, which is not given.")
   }

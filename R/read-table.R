@@ -12,21 +12,10 @@ file_form <- function(decimal_mark, encoding, sheet, skip, date_order = NULL) {
     refuse_argument(sheet, "one name or number")
   }
   list(
-    decimal_mark = check_option(decimal_mark, c(".", ",")), encoding = encoding, sheet = sheet,
+    decimal_mark = check_choice(decimal_mark, c(".", ",")), encoding = encoding, sheet = sheet,
     skip = if (!is.null(skip)) check_number(skip, 0, 1e5, whole = TRUE),
-    date_order = check_option(date_order, c("dmy", "mdy", "ymd"))
+    date_order = check_choice(date_order, c("dmy", "mdy", "ymd"))
   )
-}
-
-#' Check that an argument is `NULL` or one of some strings
-#' @inheritParams check_number
-#' @param options Character.
-#' @noRd
-check_option <- function(x, options, arg = rlang::caller_arg(x)) {
-  if (!is.null(x) && !rlang::is_string(x, options)) {
-    refuse_argument(x, paste(dQuote(options, FALSE), collapse = " or "), arg)
-  }
-  x
 }
 
 #' Open a file or a data frame as a table

@@ -6,7 +6,8 @@ reconstruction_plan <- function(recon_opt = "naive", iter = 10, tol = Inf, grid 
   origin <- check_number(grid$min, -1000, 1000, arg = "grid$min")
   span <- check_number(grid$max, min = origin, max = 1000, arg = "grid$max") - origin
   list(
-    match = pick_choice(recon_opt, c("naive", "match")) == "match", iter = check_count(iter),
+    match = check_choice(recon_opt, c("naive", "match"), partial = TRUE) == "match",
+    iter = check_count(iter),
     tol = check_number(tol, min = 0), origin = origin,
     precision = check_number(grid$precision, 1e-12, span, arg = "grid$precision")
   )

@@ -43,7 +43,7 @@ make_config <- function(..., incid = NULL, method = NULL) {
     given <- given[[1]]
   }
   if (!is.null(method)) {
-    pick_choice(method, rt_methods)
+    check_choice(method, rt_methods, partial = TRUE)
   }
   config <- complete_rt_config(given)
   if (!is.null(incid)) {

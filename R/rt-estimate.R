@@ -90,7 +90,7 @@ estimate_R <- function(incid,
                        dt_out = 7L, recon_opt = "naive", iter = 10L, tol = 1e-6,
                        grid = list(precision = 0.001, min = -1, max = 1),
                        backimputation_window = 0, date_convention = NULL) {
-  method <- pick_choice(method, rt_methods)
+  method <- check_choice(method, rt_methods, partial = TRUE)
   config <- complete_rt_config(config)
   refuse_unused_si(method, list(si_data = si_data, si_sample = si_sample))
   prior <- rt_prior(config)

@@ -21,7 +21,7 @@ incidence_series <- function(incid, dt = NULL, date_convention = NULL, until = N
   series <- list(local = counts[[1]], imported = counts$imported %||% numeric(n), dates = dates)
   series$is_split <- length(counts) == 2
   if (!is.null(date_convention)) {
-    date_convention <- pick_choice(date_convention, c("end", "start"))
+    date_convention <- check_choice(date_convention, c("end", "start"), partial = TRUE)
   }
   lengths <- if (is.null(dt)) rep(usual_step(dates), n) else check_period_lengths(dt, n)
   stated <- date_convention %||% table$convention

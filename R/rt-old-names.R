@@ -76,7 +76,7 @@ warn_old_rt_name <- function(old, new) {
 #' @noRd
 new_method_name <- function(method, count) {
   old <- c("NonParametricSI", "ParametricSI", "UncertainSI")[seq_len(count)]
-  rt_methods[match(pick_choice(method, old), old)]
+  rt_methods[match(check_choice(method, old, partial = TRUE), old)]
 }
 
 #' Give a result, after drawing it if that was asked for

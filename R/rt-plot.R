@@ -32,7 +32,7 @@ plot.epiox_rt <- function(x, what = c("all", "incid", "R", "SI"), add_imported_c
   }
   results <- if (is.list(x) && !is.object(x) && length(x) > 0) x else list(x)
   lapply(results, check_rt_result, arg = "x")
-  what <- pick_choice(what, c("all", "incid", "R", "SI"))
+  what <- check_choice(what, c("all", "incid", "R", "SI"), partial = TRUE)
   # Stacked panels line up only if no legend stands beside them.
   position <- if (!check_flag(legend)) "none" else if (what == "all") "bottom" else "right"
   panel <- function(name) {

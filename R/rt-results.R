@@ -1,5 +1,3 @@
-rt_format <- 1L
-
 #' A result of `estimate_R()` or `wallinga_teunis()`
 #'
 #' Methods belong to the first class, so that loading EpiEstim too replaces none of either's.
@@ -26,7 +24,7 @@ new_rt <- function(windows, columns, method, si_distr, si, series) {
       dates = series$labels %||% seq_along(ends), t_start = ends - series$lengths + 1, t_end = ends
     ))
   }
-  structure(result, class = c("epiox_rt", "estimate_R"), format = rt_format)
+  structure(result, class = c("epiox_rt", "estimate_R"), format = stored_format)
 }
 
 #' Refuse what is not a stored result that this version can read
@@ -40,9 +38,7 @@ check_rt_result <- function(x, class = "estimate_R", maker = "estimate_R",
   if (!inherits(x, class)) {
     refuse_argument(x, sprintf("a result of `%s()`", maker), arg)
   }
-  if ((attr(x, "format") %||% 0) > rt_format) {
-    stop_epiox("{.arg {arg}} was saved by a newer epiox. Update epiox to use it.")
-  }
+  check_stored(x, arg)
 }
 
 #' Reproduction numbers as a dated table
@@ -61,6 +57,7 @@ check_rt_result <- function(x, class = "estimate_R", maker = "estimate_R",
 #' as.data.frame(fit, align = TRUE)[c("dates", "Mean(R)", "Std(R)")]
 #' @export
 as.data.frame.epiox_rt <- function(x, row.names = NULL, optional = FALSE, ..., align = FALSE) {
+  warn_extras(...)
   check_rt_result(x)
   table <- x$R[c("t_start", "t_end")]
   table$date_start <- x$dates[table$t_start]
@@ -78,6 +75,7 @@ as.data.frame.epiox_rt <- function(x, row.names = NULL, optional = FALSE, ..., a
 
 #' @export
 print.epiox_rt <- function(x, ...) {
+  warn_extras(...)
   table <- as.data.frame(x)
   kind <- if (is.null(x$observed_share)) "Instantaneous" else "Case"
   cat(sprintf(

@@ -88,7 +88,7 @@ check_si_chain <- function(chain, arg = rlang::caller_arg(chain)) {
 si_family <- function(dist, arg = "dist") {
   short <- c("G", "W", "L", "off1G", "off1W", "off1L")
   long <- paste0(c("gamma", "weibull", "lognormal"), rep(c("", "_offset_1"), each = 3))
-  name <- if (identical(dist, short)) "G" else pick_choice(dist, c(short, long), arg)
+  name <- check_choice(if (identical(dist, short)) "G" else dist, c(short, long), arg, TRUE)
   at <- (match(name, c(short, long)) - 1) %% 6
   list(family = short[at %% 3 + 1], offset = at %/% 3)
 }

@@ -29,7 +29,7 @@
 #' @export
 wallinga_teunis <- function(incid, method = c("non_parametric_si", "parametric_si"),
                             config = make_config()) {
-  method <- pick_choice(method, rt_methods[1:2])
+  method <- check_choice(method, rt_methods[1:2], partial = TRUE)
   config <- complete_rt_config(config)
   series <- daily_series(incid)
   days <- length(series$local)

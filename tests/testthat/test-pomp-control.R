@@ -31,7 +31,7 @@ test_that("a saved result goes on as the original does", {
   expect_identical(
     withr::with_seed(1, continue(readRDS(file)[[2]])), withr::with_seed(1, continue(fit))
   )
-  fit@version <- pomp_format + 1L
+  fit@version <- stored_format + 1L
   expect_error(pfilter(fit), class = "epiox_error_format")
 })
 
