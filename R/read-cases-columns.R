@@ -3,28 +3,30 @@
 #' Choose the columns that give the date
 #' @inheritParams set_header
 #' @inheritParams read_cases
+#' @param taken Integer: the columns that hold the date of entry.
+#' @param arg String: the argument that `date` is.
 #' @return A list: `at`, the columns, and `kind`: `"date"`, `"week"` (one column, or the year's and
 #'   the week's), `"parts"` (year, month and day) or `"number"`.
 #' @noRd
-choose_dates <- function(table, date) {
-  at <- given_columns(table, date, "date", 3)
+choose_dates <- function(table, date, taken = NULL, arg = "date") {
+  at <- given_columns(table, date, arg, 3)
   if (length(at) > 1) {
     return(list(at = at, kind = if (length(at) == 2) "week" else "parts"))
   }
   if (length(at) == 1) {
     return(list(at = at, kind = date_kind(table, at, TRUE)))
   }
-  for (at in known_columns(table, column_keys$date)) {
+  for (at in setdiff(known_columns(table, column_keys$date), taken)) {
     if (share_of_dates(table$sample[, at]) > 0.5) {
       return(list(at = known_column(table, table$keys[at], "date"), kind = "date"))
     }
   }
   dated <- which(apply(table$sample, 2, share_of_dates, c("sure", "dmy", "mdy")) > 0.5)
-  dated <- dated[!grepl("nasc|birth|^dob$|updat|atualiza|asof", table$keys[dated])]
+  dated <- setdiff(dated, c(taken, grep("nasc|birth|^dob$|updat|atualiza|asof", table$keys)))
   if (length(dated) == 1) {
     return(list(at = dated, kind = "date"))
   }
-  dates_in_parts(table) %||% dates_by_name(table, dated)
+  dates_in_parts(table) %||% dates_by_name(table, dated, taken)
 }
 
 #' What one column of times holds, or `NULL`
@@ -68,10 +70,10 @@ dates_in_parts <- function(table) {
 }
 
 #' The last resort of `choose_dates()`: Excel's numbers or numbered days, or else an error
-#' @inheritParams set_header
+#' @inheritParams choose_dates
 #' @param dated Integer: the columns that hold written dates.
 #' @noRd
-dates_by_name <- function(table, dated) {
+dates_by_name <- function(table, dated, taken) {
   if (length(dated) > 1) {
     stop_epiox(c(
       "Several columns hold dates: {.val {table$names[dated]}}.",
@@ -82,6 +84,7 @@ dates_by_name <- function(table, dated) {
     grepl("dat[ae]|^dt|week|semana", table$keys) | table$keys %in% column_keys$day |
       apply(table$sample, 2, function(cells) any(grepl("^[0-9]{4}-?W[0-9]", cells)))
   )
+  named <- setdiff(named, taken)
   kinds <- lapply(named, date_kind, table = table)
   if (sum(lengths(kinds)) == 1 && length(known_columns(table, column_keys$month)) == 0) {
     return(list(at = named[lengths(kinds) == 1], kind = unlist(kinds)))

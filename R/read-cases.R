@@ -32,6 +32,13 @@
 #' * Negative corrections, blank counts and missing dates stay as they are, with a warning.
 #'   Repeated dates are an error.
 #'
+#' @section Late reports:
+#' With `reported`, the result has a row for each region, date of onset and date of entry that the
+#' file holds, as [nowcast()] takes them. An absent row means no cases. Rows with no date of entry,
+#' or entered before their onset, are left out with a warning. Running totals are differenced from
+#' one entry to the next within each onset. `by = "week"` moves both dates to their Sundays, and
+#' leaves out the entries of an unfinished last week.
+#'
 #' @section Limits:
 #' Text may have 10 GB once unpacked, about 50 million rows and 5000 columns. A workbook may have
 #' 1 GB once unpacked. Time and memory grow in proportion to the file, and of a line list in text
@@ -58,9 +65,13 @@
 #' @param encoding String: the encoding of text that is neither Unicode nor Windows-1252.
 #' @param sheet The name or number of a workbook's sheet, or of a file in a zip archive.
 #' @param skip Whole number: the rows above the header, if it is not found.
+#' @param reported The name or number of the column that says when a case entered the records (or
+#'   columns, as for `date`), or `TRUE` to find it: `DT_DIGITA`, `entry_week`, `report_date` and the
+#'   like, and failing those the date of notification. See "Late reports".
 #' @return A data frame of `dates` and `I`, the new cases, with `region` if the file has regions,
-#'   sorted by region and date. For weeks, its attribute `date_convention` is `"start"` or `"end"`
-#'   if the file says which day of the week its dates are.
+#'   sorted by region and date. With `reported`, that column follows `dates`. For weeks, the
+#'   attribute `date_convention` is `"start"` or `"end"` if the file says which day of the week its
+#'   dates are.
 #' @family readers
 #' @examples
 #' # Semicolons, Windows-1252, day-first dates, a title and a total row
@@ -73,7 +84,7 @@
 read_cases <- function(file, date = NULL, count = NULL, region = NULL, where = NULL,
                        cumulative = NULL, by = NULL, gaps = "keep", repeated = "stop",
                        date_order = NULL, decimal_mark = NULL, encoding = NULL, sheet = NULL,
-                       skip = NULL) {
+                       skip = NULL, reported = NULL) {
   options <- list(
     cumulative = if (!is.null(cumulative)) check_flag(cumulative), by = check_choice(by, "week"),
     gaps = check_choice(gaps, c("keep", "zero")) %||% "keep",
@@ -83,7 +94,7 @@ read_cases <- function(file, date = NULL, count = NULL, region = NULL, where = N
   scratch <- tempfile("epiox")
   on.exit(unlink(scratch, recursive = TRUE))
   known <- unlist(column_keys[setdiff(names(column_keys), c("from", "to", "weight", "id"))])
-  known <- unique(c(known, given_keys(date, count, region, names(where))))
+  known <- unique(c(known, given_keys(date, count, region, reported, names(where))))
   table <- open_table(file, form, known, scratch)
   if (is.null(date) && is.null(count) && has_dates_across(table$names)) {
     if (is.numeric(region)) region <- table$names[given_columns(table, region, "region", Inf)]
@@ -92,10 +103,11 @@ read_cases <- function(file, date = NULL, count = NULL, region = NULL, where = N
     count <- 2
   }
 
-  dates <- choose_dates(table, date)
+  entries <- choose_entries(table, reported, date)
+  dates <- choose_dates(table, date, entries$at)
   named <- given_columns(table, region, "region", Inf)
   places <- named %||% setdiff(region_candidates(table), dates$at)
-  counts <- choose_counts(table, count, dates, c(dates$at, places))
+  counts <- choose_counts(table, count, dates, c(dates$at, entries$at, places))
   places <- setdiff(places, counts)
   if (length(counts) > 1 && !is.null(named)) {
     stop_epiox("Several columns in {.arg count} are one region each, so leave out {.arg region}.")
@@ -104,31 +116,41 @@ read_cases <- function(file, date = NULL, count = NULL, region = NULL, where = N
   chosen <- where_columns(table, where)
   status <- setdiff(known_columns(table, column_keys$status), c(chosen, named))
   # Asking for all the columns at once reads the file once.
-  table_columns(table, c(dates$at, counts, places, chosen, status))
+  table_columns(table, c(dates$at, entries$at, counts, places, chosen, status))
   days <- table_days(table, dates)
   rows <- dated_rows(table, dates, days, where_rows(table, where), counts)
   check_short_rows(table, rows)
   rows <- confirmed_rows(table, status, rows)
   if (!is.null(counts)) rows <- one_level_rows(table, named, counts[1], rows)
-  places <- named %||% choose_regions(table, places, rows, if (!is.null(counts)) days[rows])
+  entered <- if (!is.null(entries)) table_days(table, entries)
+  times <- if (!is.null(counts)) group_ids(list(days[rows], (entered %||% days)[rows]))
+  places <- named %||% choose_regions(table, places, rows, times)
 
-  layout <- list(dates = dates, counts = counts, places = places, is_summed = isFALSE(region))
-  read <- if (is.null(counts)) line_list_series else count_series
-  case_frame(table, layout, read(table, layout, rows, days[rows], options))
+  layout <- list(
+    dates = dates, entries = entries, counts = counts, places = places, is_summed = isFALSE(region)
+  )
+  if (isTRUE(options$cumulative) && is.null(counts)) {
+    stop_epiox("{.arg cumulative} needs a column of counts. Name it with {.arg count}.")
+  }
+  series <- if (!is.null(entries)) {
+    reported_series(table, layout, rows, days, entered, options)
+  } else if (is.null(counts)) {
+    line_list_series(table, layout, rows, days[rows], options)
+  } else {
+    count_series(table, layout, rows, days[rows], options)
+  }
+  case_frame(table, layout, series)
 }
 
 #' Count a line list's rows
 #' @inheritParams check_short_rows
-#' @param layout List: the `dates` from `choose_dates()`, the columns of `counts` and `places`, and
-#'   whether the regions are to be added up (`is_summed`).
+#' @param layout List: the `dates` from `choose_dates()`, the `entries` if any, the columns of
+#'   `counts` and `places`, and whether the regions are to be added up (`is_summed`).
 #' @param days Numeric: the days of `rows`.
 #' @param options List: the checked `cumulative`, `by`, `gaps` and `repeated`.
 #' @return A series, with its `step` and, if it is known, its `convention`.
 #' @noRd
 line_list_series <- function(table, layout, rows, days, options) {
-  if (isTRUE(options$cumulative)) {
-    stop_epiox("{.arg cumulative} needs a column of counts. Name it with {.arg count}.")
-  }
   is_weekly <- layout$dates$kind == "week" || !is.null(stated_convention(table, layout$dates))
   is_binned <- !is.null(options$by) && !is_weekly
   if (is_binned) {
@@ -150,32 +172,44 @@ line_list_series <- function(table, layout, rows, days, options) {
   c(fill_series(series, step, TRUE), list(step = step, convention = if (is_binned) "start"))
 }
 
+#' The counts that some rows hold, without totals and repeats
+#' @inheritParams line_list_series
+#' @param times List: the `days` of `rows`, and perhaps the days on which they were `entered`.
+#' @return A list of `rows`, the `times`, `I` and perhaps `region`, all of one length.
+#' @noRd
+case_cells <- function(table, layout, rows, times, options) {
+  at <- layout$counts
+  cells <- lapply(c(list(rows = rows), times), rep, max(length(at), 1))
+  if (length(at) > 1) {
+    layout$places <- NULL
+    cells$region <- relabel(rep(seq_along(at), each = length(rows)), table$names[at])
+  } else if (!is.null(layout$places)) {
+    cells$region <- region_labels(table, layout$places, rows)
+  }
+  if (is.null(at)) {
+    return(c(cells, list(I = rep(1, length(rows)))))
+  }
+  cells$I <- unlist(lapply(at, column_numbers, table = table, rows = rows, is_count = TRUE))
+  if (!is.null(cells$region)) {
+    is_total <- is_total_region(table, cells$region, group_ids(cells[names(times)]), cells$I)
+    cells <- lapply(cells, `[`, !is_total)
+  }
+  cells <- settle_repeats(table, layout, cells, options$repeated)
+  if (options$gaps == "zero" && anyNA(cells$I)) {
+    # One blank must not erase the rows that it is added to.
+    key <- group_ids(cells[setdiff(names(cells), c("rows", "I"))])
+    cells$I[is.na(cells$I) & key %in% key[!is.na(cells$I)]] <- 0
+  }
+  cells
+}
+
 #' Read a table of counts
 #' @inheritParams line_list_series
 #' @noRd
 count_series <- function(table, layout, rows, days, options) {
   at <- layout$counts
-  if (length(at) > 1) {
-    layout$places <- NULL
-    region <- relabel(rep(seq_along(at), each = length(rows)), table$names[at])
-    counts <- unlist(lapply(at, column_numbers, table = table, rows = rows, is_count = TRUE))
-  } else {
-    region <- if (!is.null(layout$places)) region_labels(table, layout$places, rows)
-    counts <- column_numbers(table, at, rows, TRUE)
-  }
-  cells <- list(rows = rep(rows, length(at)), days = rep(days, length(at)), counts = counts)
-  cells$region <- region
-  if (!is.null(region)) {
-    cells <- lapply(cells, `[`, !is_total_region(table, region, cells$days, counts))
-  }
-  cells <- settle_repeats(table, layout, cells, options$repeated)
-  series <- new_series(cells$days, cells$counts, cells$region)
-  if (options$gaps == "zero" && anyNA(series$I)) {
-    # One blank must not erase the rows that it is added to.
-    known <- function(x) new_series(cells$days, as.double(x), cells$region)$I
-    has_count <- known(!is.na(cells$counts)) > 0
-    series$I[has_count] <- known(replace(cells$counts, is.na(cells$counts), 0))[has_count]
-  }
+  cells <- case_cells(table, layout, rows, list(days = days), options)
+  series <- new_series(cells$days, cells$I, cells$region)
   series$is_numbered <- layout$dates$kind == "number"
   if (options$cumulative %||% is_cumulative(table, at, series)) {
     keep_note(table, "The counts are running totals, so their differences are taken.")
@@ -194,14 +228,15 @@ count_series <- function(table, layout, rows, days, options) {
 #' Deal with counts that share a date and a region
 #' @inheritParams line_list_series
 #' @inheritParams read_cases
-#' @param cells List of `rows`, `days`, `counts` and perhaps `region`, all of one length.
+#' @param cells List from `case_cells()`.
 #' @noRd
 settle_repeats <- function(table, layout, cells, repeated) {
-  key <- group_ids(cells[names(cells) %in% c("days", "region")])
+  key <- group_ids(cells[names(cells) %in% c("days", "entered", "region")])
   if (!anyDuplicated(key)) {
     return(cells)
   }
-  others <- setdiff(seq_along(table$names), c(layout$dates$at, layout$counts, layout$places))
+  taken <- c(layout$dates$at, layout$entries$at, layout$counts, layout$places)
+  others <- setdiff(seq_along(table$names), taken)
   keep <- without_parts(table, cells$rows, key, others)
   cells <- lapply(cells, `[`, keep)
   if (anyDuplicated(key[keep]) && repeated == "stop") {
@@ -209,7 +244,8 @@ settle_repeats <- function(table, layout, cells, repeated) {
     refuse_repeated_rows(
       table, cells$rows, key[keep], others, function(row) name_series_row(named, row),
       "Or name the regions' column with {.arg region}, add the rows up with
-       {.code repeated = \"sum\"}, or set {.code count = FALSE} if each row is one case."
+       {.code repeated = \"sum\"}, set {.code count = FALSE} if each row is one case, or name a
+       column of entry dates with {.arg reported}."
     )
   }
   cells
@@ -257,8 +293,11 @@ stated_convention <- function(table, dates) {
 #' @inheritParams is_first_row
 #' @noRd
 case_frame <- function(table, layout, series) {
-  dates <- if (layout$dates$kind == "number") series$days else days_as_dates(series$days)
-  cases <- data.frame(dates, I = series$I)
+  as_dates <- if (layout$dates$kind == "number") identity else days_as_dates
+  dates <- as_dates(series$days)
+  cases <- data.frame(dates)
+  if (!is.null(layout$entries)) cases$reported <- as_dates(series$entered)
+  cases$I <- series$I
   regions <- setdiff(used_levels(series$region), "")
   if (length(regions) > 0) cases$region <- as.character(series$region)
   is_weekly <- identical(series$step, 7)
@@ -268,6 +307,10 @@ case_frame <- function(table, layout, series) {
   remarks <- table$notes
   table$notes <- character()
   keep_note(table, "Dates: {.val {table$names[layout$dates$at]}}.")
+  if (!is.null(layout$entries)) {
+    keep_note(table, "Entries: {.val {table$names[layout$entries$at]}}, up to
+                      {format(max(cases$reported))}.")
+  }
   if (is.null(layout$counts)) {
     keep_note(table, "Each row is one case. If not, name the column of counts with {.arg count}.")
   } else {

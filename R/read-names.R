@@ -23,7 +23,14 @@ column_keys <- local({
       onset, "dates", date, "dtnotific",
       word_pairs(date, c("report", "reported", "notification", "notificacao", "confirmacao")),
       "weekstart", "weekstarting", "iniciosemana", "datainise", "weekend", "weekending",
-      "weekendingdate", "fimsemana", "day", "dia", "week", "semana"
+      "weekendingdate", "fimsemana", "day", "dia", "week", "semana", "onsetweek", "referencedate"
+    ),
+    entry = c(
+      "dtdigita", "reported",
+      word_pairs(c(date, "week", "semana"), c(
+        "digitacao", "entry", "entered", "registro", "report", "reported", "reporting", "reporte"
+      )),
+      "dtnotific", word_pairs(date, c("notification", "notificacao", "notificacion"))
     ),
     week = c(
       "epiweek", "semanaepidemiologica", "epidemiologicalweek", "semanaepi", "se", "sempri",

@@ -124,11 +124,20 @@ is_cumulative <- function(table, at, series) {
 #' New cases from running totals
 #' @inheritParams is_first_row
 #' @noRd
+new_counts <- function(series) {
+  known <- which(!is.na(series$I))
+  is_first <- !duplicated(as.integer(series$region)[known])
+  replace(series$I, known, ifelse(is_first, series$I[known], c(0, diff(series$I[known]))))
+}
+
+#' A series of new cases from one of running totals, whose first count may be far too large
+#' @inheritParams is_first_row
+#' @noRd
 difference_series <- function(series) {
   known <- which(!is.na(series$I))
   totals <- series$I[known]
   is_first <- !duplicated(as.integer(series$region)[known])
-  series$I[known] <- ifelse(is_first, totals, c(0, diff(totals)))
+  series$I <- new_counts(series)
   later <- stats::ave(ifelse(is_first, 0, series$I[known]), cumsum(is_first), FUN = max)
   large <- known[is_first & totals > 2 * later & later > 0]
   if (length(large) > 0) {
@@ -163,6 +172,14 @@ review_series <- function(series, step, gaps) {
       i = "If they had no cases, set {.code gaps = \"zero\"}."
     ), "gaps")
   }
+  report_odd_counts(series)
+  series
+}
+
+#' Warn of counts that are blank, negative or not whole
+#' @inheritParams is_first_row
+#' @noRd
+report_odd_counts <- function(series) {
   report <- function(is_it, what, advice, kind) {
     rows <- which(is_it)
     if (length(rows) > 0) {
@@ -176,7 +193,6 @@ review_series <- function(series, step, gaps) {
   report(is.na(series$I), "blank", "If blank means none, set {.code gaps = \"zero\"}.", "blank")
   report(series$I < 0, "negative", "Such corrections are kept as they are.", "negative")
   report(series$I %% 1 != 0, "not whole", "Check that the column is not a rate.", "fraction")
-  series
 }
 
 #' Sum a daily series over epidemiological weeks, leaving out those that it covers in part

@@ -126,6 +126,13 @@ incidence_object_table <- function(incid) {
 #' @param incid Data frame.
 #' @noRd
 incidence_frame_table <- function(incid) {
+  has_entries <- all(c("dates", "reported") %in% names(incid))
+  if (has_entries && anyDuplicated(incid[names(incid) %in% c("dates", "region")])) {
+    stop_epiox(c(
+      "{.arg incid} holds cases by date of onset and of entry, so its last dates are incomplete.",
+      i = "Complete them first: give this the result of {.code nowcast(incid)}."
+    ))
+  }
   regions <- as.character(unique(incid[["region"]]))
   if (length(regions) > 1) {
     stop_epiox(c(
