@@ -9,6 +9,8 @@ reference:
   contents: [estimate_R, make_config, discr_si, overall_infectivity, wallinga_teunis,
     sample_posterior_R, init_mcmc_params, plot.epiox_rt, as.data.frame.epiox_rt,
     matches("seir_bayes")]
+- title: Compare and score predictions
+  contents: [as_quantiles, score_quantiles, scenarios]
 - title: Build a model
   contents: [pomp, Csnippet, rprocess_spec, skeleton_spec, covariate_table, parameter_trans,
     append_data, as_pomp, spy, workhorses]

@@ -1,0 +1,258 @@
+# The levels that the forecast hubs ask for.
+hub_levels <- c(0.01, 0.025, 1:19 / 20, 0.975, 0.99)
+
+#' Any prediction as a table of quantiles
+#'
+#' Gives a forecast, nowcast or set of simulations in the one long form that `plot()` draws and
+#' [score_quantiles()] scores.
+#'
+#' @param x A prediction: a result of [nowcast()], [seir_bayes()], [traj_fit()], [netmcmc()],
+#'   [compare_scenarios()], [netsim()] or [icm()], or of `predict()` on a filtered model. Or a data
+#'   frame with `dates` or `time`, `value`, and either `quantile` or, for draws, `sim`. For
+#'   `plot()`, a result of `as_quantiles()`.
+#' @param probs Numeric, from 0 to 1: the levels. By default the 23 of the forecast hubs (0.01,
+#'   0.025, 0.05, 0.1, ..., 0.95, 0.975, 0.99), or all that `x` has if it keeps only some.
+#' @param ... For a [traj_fit()], arguments of [predict.traj_fit()]. Otherwise none.
+#' @return A data frame of class `epiox_quantiles`. It has `region`, `variable` and `scenario` where
+#'   they apply, then `dates` or `time`, `quantile` and `value`. `plot()` gives a ggplot of the
+#'   median and bands, with the data as points.
+#' @examples
+#' forecast <- predict(pfilter(sirs_flu(), Np = 500), times = 105:112, nsim = 200)
+#' quantiles <- as_quantiles(forecast)
+#' head(quantiles)
+#' plot(quantiles[quantiles$variable == "cases", ])
+#' @export
+as_quantiles <- function(x, probs = NULL, ...) UseMethod("as_quantiles")
+
+#' @export
+as_quantiles.default <- function(x, probs = NULL, ...) {
+  refuse_argument(x, "a forecast, a nowcast, simulations or a data frame of quantiles")
+}
+
+#' @export
+as_quantiles.data.frame <- function(x, probs = NULL, ...) {
+  refuse_extras(...)
+  check_stored(x)
+  of_draws <- "sim" %in% names(x) && !"quantile" %in% names(x)
+  locate_names(c(time_column(x), "quantile"[!of_draws], "value"), names(x), "column")
+  if (!is.numeric(x$value) && !all(is.na(x$value))) {
+    refuse_argument(x$value, "numbers", "value")
+  }
+  if (of_draws) {
+    keys <- as.data.frame(x)[setdiff(names(x), c("sim", "value"))]
+    target <- row_groups(keys)
+    return(quantiles_of_draws(keys[!duplicated(target), , drop = FALSE], split(x$value, target), probs))
+  }
+  check_probs(x$quantile, "quantile")
+  if (!is.null(probs)) {
+    x <- x[round(x$quantile, 9) %in% round(x$quantile[locate_levels(probs, x$quantile)], 9), ]
+  }
+  structure(x, format.version = stored_format, class = c("epiox_quantiles", "data.frame"))
+}
+
+#' Make a table of quantiles
+#' @param keys Data frame with a row for each target: `dates` or `time`, after any of `region`,
+#'   `variable` and `scenario`.
+#' @param values Matrix of targets by levels.
+#' @param probs Numeric: the levels.
+#' @param observed Data frame of the keys and `value`, for plots; or `NULL`. Rows whose optional
+#'   column `later` is `TRUE` were not known to the prediction, and are drawn hollow.
+#' @param timename String: what the user calls the time.
+#' @noRd
+new_quantiles <- function(keys, values, probs, observed = NULL, timename = NULL) {
+  columns <- c(
+    lapply(keys, rep, each = length(probs)),
+    list(quantile = rep(probs, nrow(keys)), value = as.double(t(values)))
+  )
+  structure(
+    quick_frame(columns),
+    observed = observed, timename = timename, format.version = stored_format,
+    class = c("epiox_quantiles", "data.frame")
+  )
+}
+
+#' Make a table of quantiles from draws
+#' @param draws Matrix of targets by draws, or a list with each target's draws.
+#' @param probs Numeric, or `NULL` for the hubs' levels.
+#' @inheritParams new_quantiles
+#' @noRd
+quantiles_of_draws <- function(keys, draws, probs = NULL, observed = NULL, timename = NULL) {
+  probs <- sort(unique(check_probs(probs %||% hub_levels)))
+  new_quantiles(keys, draw_quantiles(draws, probs), probs, observed, timename)
+}
+
+#' The quantiles of each target's draws, as a matrix of targets by levels
+#' @inheritParams quantiles_of_draws
+#' @noRd
+draw_quantiles <- function(draws, probs) {
+  rows <- if (is.list(draws)) draws else asplit(draws, 1)
+  values <- vapply(rows, stats::quantile, as.double(probs), probs, na.rm = TRUE, names = FALSE)
+  matrix(values, ncol = length(probs), byrow = TRUE)
+}
+
+#' Check levels of quantiles
+#' @param probs Any value.
+#' @param arg String: its name.
+#' @noRd
+check_probs <- function(probs, arg = "probs") {
+  if (!is.numeric(probs) || length(probs) == 0 || !isTRUE(all(probs >= 0 & probs <= 1))) {
+    refuse_argument(probs, "numbers from 0 to 1", arg)
+  }
+  as.double(probs)
+}
+
+#' The positions of levels among those that were kept
+#' @param probs,kept Numeric.
+#' @noRd
+locate_levels <- function(probs, kept) {
+  found <- match(round(check_probs(probs), 9), round(kept, 9))
+  if (anyNA(found)) {
+    stop_epiox(c(
+      "This prediction does not keep the quantile at {probs[is.na(found)]}.",
+      i = "It has {as.character(sort(unique(kept)))}."
+    ))
+  }
+  found
+}
+
+#' The name of a table's column of time
+#' @param x Data frame.
+#' @noRd
+time_column <- function(x) c(intersect(c("dates", "time", "date"), names(x)), "dates")[1]
+
+#' Number the distinct rows of a table, in the order in which they first come
+#' @param keys Data frame.
+#' @noRd
+row_groups <- function(keys) {
+  group <- rep(1, nrow(keys))
+  for (column in keys) {
+    code <- match(column, unique(column))
+    group <- group + (code - 1) * max(group, 0)
+    group <- match(group, unique(group))
+  }
+  as.integer(group)
+}
+
+#' The first row of `table` that equals each row of `x`, in the columns of `x`
+#' @param x,table Data frames.
+#' @noRd
+match_rows <- function(x, table) {
+  plain <- function(v) if (is.numeric(unclass(v)) && !is.factor(v)) signif(c(unclass(v)), 12) else
+    as.character(v)
+  both <- Map(function(a, b) c(plain(a), plain(b)), x, table[names(x)])
+  group <- if (length(both) > 0) row_groups(quick_frame(both)) else rep(1, nrow(x) + nrow(table))
+  match(group[seq_len(nrow(x))], group[nrow(x) + seq_len(nrow(table))])
+}
+
+#' A table of quantiles in wide form
+#' @param x An `epiox_quantiles`.
+#' @return A list: `keys`, a row for each target; the sorted `probs`; and `values`, targets by
+#'   levels, with `NA` where a target lacks a level.
+#' @noRd
+spread_quantiles <- function(x) {
+  keys <- quick_frame(unclass(x)[setdiff(names(x), c("quantile", "value"))])
+  target <- row_groups(keys)
+  levels <- round(x$quantile, 9)
+  probs <- sort(unique(levels))
+  cell <- target + (match(levels, probs) - 1) * max(target, 0)
+  if (anyDuplicated(cell)) {
+    stop_epiox(c(
+      "Row {anyDuplicated(cell)} repeats a quantile of an earlier row.",
+      i = "Add a column that tells the predictions apart, such as {.field region} or {.field model}."
+    ))
+  }
+  values <- matrix(NA_real_, max(target, 0), length(probs))
+  values[cell] <- x$value
+  list(keys = quick_frame(lapply(keys, `[`, !duplicated(target))), probs = probs, values = values)
+}
+
+#' The levels of the median and of the ends of central intervals
+#' @param levels Numeric, between 0 and 1.
+#' @noRd
+band_probs <- function(levels) {
+  if (!is.numeric(levels) || length(levels) == 0 || !isTRUE(all(levels > 0 & levels < 1))) {
+    refuse_argument(levels, "numbers between 0 and 1")
+  }
+  c(0.5, (1 - levels) / 2, (1 + levels) / 2)
+}
+
+#' The median and central intervals, as `band_layers()` takes them
+#' @inheritParams spread_quantiles
+#' @inheritParams band_probs
+#' @noRd
+quantile_bands <- function(x, levels) {
+  wide <- spread_quantiles(x)
+  locate_levels(band_probs(levels), wide$probs)
+  at <- function(probs) c(wide$values[, locate_levels(probs, wide$probs)])
+  levels <- sort(unique(levels), decreasing = TRUE)
+  labels <- paste0(100 * levels, "%")
+  quick_frame(c(lapply(wide$keys, rep, length(levels)), list(
+    level = factor(rep(labels, each = nrow(wide$keys)), labels),
+    middle = at(rep(0.5, length(levels))), lower = at((1 - levels) / 2),
+    upper = at((1 + levels) / 2)
+  )))
+}
+
+#' @rdname as_quantiles
+#' @param levels Numeric, between 0 and 1: the central intervals to draw. By default 50% and 90%,
+#'   or else the widest that `x` has.
+#' @export
+plot.epiox_quantiles <- function(x, ..., levels = NULL) {
+  refuse_extras(...)
+  x <- as_quantiles.data.frame(x)
+  if (is.null(levels)) {
+    kept <- round(unique(x$quantile), 9)
+    levels <- round(1 - 2 * kept[kept > 0 & kept < 0.5 & round(1 - kept, 9) %in% kept], 9)
+    levels <- if (all(c(0.5, 0.9) %in% levels)) c(0.5, 0.9) else max(levels, 0.5)
+  }
+  plot_bands(quantile_bands(x, levels), attr(x, "observed"), attr(x, "timename"))
+}
+
+#' Draw bands and data over time, with a colour for each scenario and panels for the other keys
+#' @param bands Data frame of keys and what `band_layers()` takes.
+#' @inheritParams new_quantiles
+#' @param under ggplot2 layers to draw first.
+#' @noRd
+plot_bands <- function(bands, observed = NULL, timename = NULL, under = NULL) {
+  time <- time_column(bands)
+  keys <- setdiff(names(bands), c(time, "level", "middle", "lower", "upper", "piece"))
+  bands[keys] <- lapply(bands[keys], in_given_order)
+  panels <- setdiff(keys, "scenario")
+  panels <- panels[panels == "variable" | vapply(bands[panels], nlevels, 0) > 1]
+  count <- max(row_groups(bands[panels]))
+  if (count > 100) {
+    stop_epiox("{count} panels are too many to read. Choose some by {.field {panels}}.")
+  }
+  points <- NULL
+  if (!is.null(observed)) {
+    shared <- intersect(keys, names(observed))
+    observed <- observed[!is.na(match_rows(observed[shared], bands)) & !is.na(observed$value), ]
+    observed[shared] <- Map(factor, observed[shared], lapply(bands[shared], levels))
+    observed$later <- observed[["later"]] %||% rep(FALSE, nrow(observed))
+    points <- list(
+      ggplot2::geom_point(
+        columns_aes(y = "value", shape = "later"), observed, size = if (count > 4) 0.6 else 1.2
+      ),
+      ggplot2::scale_shape_manual(values = c("FALSE" = 19, "TRUE" = 1), guide = "none")
+    )
+  }
+  if (length(unique(bands[[time]])) == 1) {
+    # A band needs a width.
+    half <- max(abs(as.double(bands[[time]][1]) - as.double(observed[[time]])) / 100, 0.01)
+    bands <- rbind(bands, bands)
+    bands[[time]] <- bands[[time]] + rep(c(-half, half), each = nrow(bands) / 2)
+  }
+  ggplot2::ggplot(bands, columns_aes(x = time)) +
+    under +
+    band_layers(bands, by = if ("scenario" %in% keys) "scenario") +
+    points +
+    time_panels(panels, count) +
+    ggplot2::labs(x = timename %||% if (!inherits(bands[[time]], "Date")) "time", y = NULL)
+}
+
+#' A factor whose levels are those in use: in their own order, or else as they first come
+#' @param x Vector.
+#' @noRd
+in_given_order <- function(x) {
+  if (is.factor(x)) droplevels(x) else factor(as.character(x), unique(as.character(x)))
+}
