@@ -125,9 +125,3 @@ sampler_effort <- function(control) {
   }
   list(burn_in = control[["MCMC.burnin"]] %||% 0, interval = control[["MCMC.interval"]] %||% 0)
 }
-
-#' Evaluate under a seed, if there is one
-#' @param seed Whole number or NULL.
-#' @param code Expression.
-#' @noRd
-with_optional_seed <- function(seed, code) if (is.null(seed)) code else freeze(code, seed = seed)

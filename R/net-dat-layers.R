@@ -119,8 +119,8 @@ open_layer <- function(dat, network, fit, edges = NULL, earlier = NULL) {
   }
   history <- isTRUE(control[["save.network"]]) && !isTRUE(control[["tergmLite"]])
   layer <- list(
-    handle = engine_run(rs_ties_start, model, history, threads = 1L), model = model, fit = fit,
-    follows = isTRUE(control[["resimulate.network"]]), earlier = earlier
+    handle = engine_run(rs_ties_start, engine_dynamics(model), history, threads = 1L),
+    model = model, fit = fit, follows = isTRUE(control[["resimulate.network"]]), earlier = earlier
   )
   if (!is.null(edges)) {
     changes <- c(node_changes(dat, model), list(present = node_positions(dat) > 0, edges = edges))

@@ -122,12 +122,12 @@ simulate_model <- function(model, graph, edges, relaxation, arguments) {
 #' @noRd
 draw_networks <- function(model, coef, edges, count, relaxation = NULL, monitor = model$terms,
                           keep_edges = FALSE, control = NULL, sequential = TRUE) {
-  settings <- list(
-    coef = coef, edges = if (!is_independent(model)) edges, count = count, relaxation = relaxation,
-    monitor = monitor, keep_edges = keep_edges, sequential = sequential
+  request <- list(
+    model = engine_ergm(model), coef = coef, edges = if (!is_independent(model)) edges,
+    count = count, relaxation = relaxation, monitor = engine_terms(monitor),
+    keep_edges = keep_edges, sequential = sequential, effort = sampler_effort(control)
   )
-  settings <- c(settings, sampler_effort(control))
-  draws <- engine_run(rs_net_simulate, with_fields(model, settings), label = "Drawing networks")
+  draws <- engine_run(rs_net_simulate, request, label = "Drawing networks")
   draws$statistics <- by_statistic(draws$statistics, count, monitor$names)
   draws
 }

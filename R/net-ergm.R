@@ -136,7 +136,7 @@ fit_logistic <- function(problem, whole = TRUE) {
     is_kept <- function(part) !part$kind %in% dependent_kinds
     problem$terms$parts <- Filter(is_kept, problem$terms$parts)
   }
-  engine_run(rs_net_fit, problem, label = "Fitting", random = FALSE)
+  engine_run(rs_net_fit, engine_problem(problem), label = "Fitting", random = FALSE)
 }
 
 #' Starting coefficients: the user's, else the pseudo-likelihood's, else those of independent dyads
@@ -166,20 +166,19 @@ starting_coef <- function(problem, init) {
 #' @noRd
 fit_monte_carlo <- function(problem, control) {
   ties <- c(problem$targets[is_of_kind(problem$terms, "edges") & problem$free], problem$n)[[1]]
-  settings <- list(
-    coef = starting_coef(problem, control[["init"]]), monte_carlo = TRUE,
+  problem$coef <- starting_coef(problem, control[["init"]])
+  precision <- list(
     effective_size = control[["MCMLE.effectiveSize"]] %||% max(32, min(1000, 1e6 / ties)),
     draws = ceiling(control[["MCMC.samplesize"]] %||% 0),
-    iterations = ceiling(control[["MCMLE.maxit"]] %||% 60)
+    iterations = ceiling(control[["MCMLE.maxit"]] %||% 60), effort = sampler_effort(control)
   )
-  settings <- c(settings, sampler_effort(control))
-  result <- engine_run(rs_net_fit, with_fields(problem, settings), label = "Fitting")
+  result <- engine_run(rs_net_fit, engine_problem(problem, precision), label = "Fitting")
   if (!result$converged) {
     warn_epiox(c(
       "The fit did not converge in {result$iterations} iteration{?s}.",
       i = "Look at {.fn mcmc.diagnostics}. If it mixes well, raise {.arg MCMLE.maxit}."
     ), "convergence")
-  } else if (result$effective_size < settings$effective_size) {
+  } else if (result$effective_size < precision$effective_size) {
     warn_epiox(c(
       "The sampler mixed slowly: its effective sample size is {round(result$effective_size)}.",
       i = "The model may be nearly degenerate. Look at {.fn mcmc.diagnostics}."

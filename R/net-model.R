@@ -1,4 +1,4 @@
-# A model is the plain list that the engine reads: n, columns, known, terms and max_degree, with the
+# A model is a plain list, which fits store: n, columns, known, terms and max_degree, with the
 # `levels` and `sources` that turn attributes into columns.
 
 #' The graph on a formula's left side
@@ -248,7 +248,7 @@ graph_statistics <- function(graph, formula) model_statistics(network_model(grap
 #' @inheritParams add_terms
 #' @noRd
 model_statistics <- function(model, graph) {
-  values <- engine_value(rs_net_statistics(with_fields(model, graph["edges"])))
+  values <- engine_value(rs_net_statistics(list(model = engine_ergm(model), edges = graph$edges)))
   stats::setNames(values, model$terms$names)
 }
 

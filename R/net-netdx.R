@@ -79,7 +79,8 @@ netdx <- function(x, nsims = 1, dynamic = TRUE, nsteps = NULL, nwstats.formula =
 run_dynamics <- function(model, durations, runs, steps, keep_spells = FALSE) {
   settings <- list(durations = durations, runs = runs, steps = steps, keep_spells = keep_spells)
   kinds <- without_offset(model$dissolution$names)
-  results <- engine_run(rs_net_diagnose, c(model, settings), label = "Simulating networks")
+  settings$model <- engine_dynamics(model)
+  results <- engine_run(rs_net_diagnose, settings, label = "Simulating networks")
   lapply(results, function(run) {
     with_fields(run, list(
       statistics = by_statistic(run$statistics, steps, model$monitor_names),

@@ -135,7 +135,8 @@ netsim_problem <- function(x, param, init, control) {
     if ("status" %in% names(source$levels)) {
       source$levels$status <- union(source$levels$status, plan$states)
     }
-    list(dynamic = source, columns = if (follows) column_sources(source, coded, plan$states))
+    columns <- if (follows) column_sources(source, coded, plan$states)
+    list(dynamic = engine_dynamics(source), columns = columns)
   }
   setting <- list(
     model = engine_table(plan), start = network_start(init, nodes, plan),

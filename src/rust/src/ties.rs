@@ -1,8 +1,9 @@
 //! The network that R's modules drive. It stays here between calls, behind an external pointer.
 
+use crate::border::read;
 use crate::call::{Outcome, controlled, guarded};
 use crate::fields::Fields;
-use crate::network::{read_dynamic_model, read_edges};
+use crate::network::Edges;
 use epiox_engine::Error;
 use epiox_engine::network::TieHistory;
 use extendr_api::prelude::*;
@@ -28,7 +29,7 @@ fn write_pairs(pairs: &[(u32, u32)]) -> Robj {
 #[extendr]
 fn rs_ties_start(model: List, history: bool, control: List) -> Robj {
     controlled(control, |control| {
-        let model = read_dynamic_model(&Fields::new(model))?;
+        let model = read(model, "model")?;
         Ok(ExternalPtr::new(TieHistory::start(&model, history, control)?))
     })
 }
@@ -51,8 +52,8 @@ fn rs_ties_change(handle: Robj, changes: List, now: i32) -> Robj {
                 history.set_values(column, &ids, &columns.numbers(name)?);
             }
         }
-        if changes.get("edges").is_some() {
-            history.rewire(&read_edges(&changes, "edges", u32::MAX as usize)?, now);
+        if let Some(edges) = changes.get("edges") {
+            history.rewire(&read::<Edges>(edges, "edges")?.among(u32::MAX as usize)?, now);
         }
         Ok(())
     })

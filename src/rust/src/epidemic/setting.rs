@@ -1,9 +1,10 @@
 //! Reads what R's `epidemic_setting()` and `compile_parameters()` make.
 
 use super::{each, each_of};
+use crate::border::FromR;
 use crate::call::Outcome;
 use crate::fields::Fields;
-use crate::network::{read_dynamic_model, read_edges};
+use crate::network::Edges;
 use epiox_engine::epidemic::{
     ArrivalRule, Arrivals, Attribute, Chance, Column, ColumnSource, Exit, FixedGraph, Infection,
     Layer, Model, Parameter, Population, Seeding, Setting, Stage, Start, State,
@@ -114,12 +115,12 @@ fn read_start(fields: &Fields, model: &Model) -> Outcome<Start> {
 }
 
 fn read_layer(fields: &Fields) -> Outcome<Layer> {
-    if fields.get("dynamic").is_some() {
-        let model = read_dynamic_model(&fields.list("dynamic")?)?;
+    if let Some(dynamic) = fields.get("dynamic") {
+        let model = FromR::from_r(dynamic, "dynamic")?;
         return Ok(Layer::Changing { model, columns: read_all(fields, "columns", read_column)? });
     }
     let nodes = fields.count("n")?;
-    let edges = read_edges(fields, "edges", nodes)?;
+    let edges = Edges::from_r(fields.get("edges").unwrap_or(&r!(NULL)), "edges")?.among(nodes)?;
     Ok(Layer::Fixed(FixedGraph::new(nodes, &edges, &fields.numbers("weights")?)))
 }
 

@@ -3,35 +3,35 @@
 
 mod model;
 
-pub use model::{read_dynamic_model, read_edges};
+pub use model::Edges;
 
+use crate::border::{read, record};
 use crate::call::{controlled, guarded};
-use crate::fields::Fields;
 use epiox_engine::memory::check_fits;
 use epiox_engine::network::{
-    self as engine, Contact, Diagnosis, Ergm, Graph, Precision, Problem, Request, Spell,
+    self as engine, Contact, Diagnosis, DynamicModel, Effort, Graph, Precision, Problem, Request,
+    Spell,
 };
 use extendr_api::prelude::*;
-use model::{read_coef, read_effort, read_max_degree, read_nodes, read_terms, write_edges};
+use model::{Model, TermList, check_coef, write_edges};
 use std::sync::Arc;
 
 #[extendr]
-fn rs_net_statistics(model: List) -> Robj {
+fn rs_net_statistics(request: List) -> Robj {
+    record! { struct Asked { model: Model, edges: Edges } }
     guarded(|| {
-        let fields = Fields::new(model);
-        let nodes = read_nodes(&fields)?;
-        let graph = Graph::from_edges(nodes.count(), &read_edges(&fields, "edges", nodes.count())?);
-        Ok(read_terms(&fields, "terms", &nodes)?.statistics(&nodes, &graph))
+        let Asked { model, edges } = read(request, "request")?;
+        let graph = Graph::from_edges(model.size(), &edges.among(model.size())?);
+        Ok(model.terms.statistics(&model.on.nodes, &graph))
     })
 }
 
 #[extendr]
-fn rs_net_profile(model: List, control: List) -> Robj {
+fn rs_net_profile(request: List, control: List) -> Robj {
+    record! { struct Asked { n: usize, edges: Edges, distance: bool } }
     controlled(control, |control| {
-        let fields = Fields::new(model);
-        let nodes = fields.count("n")?;
-        let graph = Graph::from_edges(nodes, &read_edges(&fields, "edges", nodes)?);
-        let profile = engine::profile(&graph, fields.flag("distance")?, control)?;
+        let Asked { n, edges, distance } = read(request, "request")?;
+        let profile = engine::profile(&Graph::from_edges(n, &edges.among(n)?), distance, control)?;
         Ok(list!(
             degree = profile.degree,
             espartners = profile.tied_partners,
@@ -42,45 +42,64 @@ fn rs_net_profile(model: List, control: List) -> Robj {
 }
 
 #[extendr]
-fn rs_net_simulate(model: List, control: List) -> Robj {
+fn rs_net_simulate(request: List, control: List) -> Robj {
+    record! {
+        struct Asked {
+            model: Model,
+            coef: Vec<f64>,
+            edges: Edges,
+            count: usize,
+            relaxation: Option<f64>,
+            effort: Effort,
+            sequential: bool,
+            monitor: TermList,
+            keep_edges: bool,
+        }
+    }
     controlled(control, |control| {
-        let fields = Fields::new(model);
-        let nodes = read_nodes(&fields)?;
-        let (terms, monitor) =
-            (read_terms(&fields, "terms", &nodes)?, read_terms(&fields, "monitor", &nodes)?);
+        let asked: Asked = read(request, "request")?;
         let request = Request {
-            count: fields.count("count")?,
-            start: &read_edges(&fields, "edges", nodes.count())?,
-            relaxation: fields.numbers("relaxation")?.first().copied(),
-            effort: read_effort(&fields)?,
-            sequential: fields.flag("sequential")?,
-            monitor: &monitor,
-            keep_edges: fields.flag("keep_edges")?,
+            count: asked.count,
+            start: &asked.edges.among(asked.model.size())?,
+            relaxation: asked.relaxation,
+            effort: asked.effort,
+            sequential: asked.sequential,
+            monitor: &asked.monitor.on(&asked.model.on)?,
+            keep_edges: asked.keep_edges,
         };
-        let coef = read_coef(&fields, "coef", &terms)?;
-        let ergm = Ergm::new(nodes, Arc::new(terms), &coef, read_max_degree(&fields)?);
-        let draws = engine::simulate(&ergm, &request, control)?;
+        let draws = engine::simulate(&asked.model.with_coef(&asked.coef)?, &request, control)?;
         let edges = List::from_values(draws.edges.into_iter().map(write_edges));
         Ok(list!(statistics = draws.statistics, edges = edges, relaxation = draws.relaxation))
     })
 }
 
+record!(Precision { effective_size, draws, iterations, effort });
+
+/// A logistic regression, or with a `precision` Monte Carlo maximum likelihood.
 #[extendr]
-fn rs_net_fit(model: List, control: List) -> Robj {
+fn rs_net_fit(request: List, control: List) -> Robj {
+    record! {
+        struct Asked {
+            model: Model,
+            coef: Vec<f64>,
+            free: Vec<bool>,
+            targets: Vec<f64>,
+            edges: Option<Edges>,
+            precision: Option<Precision>,
+        }
+    }
     controlled(control, |control| {
-        let fields = Fields::new(model);
-        let nodes = read_nodes(&fields)?;
-        let (terms, edges) =
-            (read_terms(&fields, "terms", &nodes)?, read_edges(&fields, "edges", nodes.count())?);
+        let Asked { model, coef, free, targets, edges, precision } = read(request, "request")?;
+        let edges = edges.map(|edges| edges.among(model.size())).transpose()?;
         let problem = Problem {
-            nodes: &nodes,
-            terms: &terms,
-            coef: &read_coef(&fields, "coef", &terms)?,
-            free: &fields.numbers("free")?.iter().map(|&flag| flag != 0.0).collect::<Vec<_>>(),
-            targets: &read_coef(&fields, "targets", &terms)?,
-            edges: fields.flag("observed")?.then_some(&edges),
+            nodes: &model.on.nodes,
+            terms: &model.terms,
+            coef: check_coef(&coef, &model.terms)?,
+            free: &free,
+            targets: check_coef(&targets, &model.terms)?,
+            edges: edges.as_deref(),
         };
-        if !fields.flag("monte_carlo")? {
+        let Some(precision) = precision else {
             let fit = engine::fit_logistic(&problem, control)?;
             return Ok(list!(
                 coef = fit.coef,
@@ -88,15 +107,8 @@ fn rs_net_fit(model: List, control: List) -> Robj {
                 loglik = fit.log_likelihood,
                 exact = fit.is_exact
             ));
-        }
-        let precision = Precision {
-            effective_size: fields.number("effective_size")?,
-            draws: fields.count("draws")?,
-            iterations: fields.count("iterations")?,
-            effort: read_effort(&fields)?,
         };
-        let fit =
-            engine::fit_monte_carlo(&problem, read_max_degree(&fields)?, &precision, control)?;
+        let fit = engine::fit_monte_carlo(&problem, model.max_degree, &precision, control)?;
         Ok(list!(
             coef = fit.coef,
             covariance = fit.covariance,
@@ -113,12 +125,18 @@ fn rs_net_fit(model: List, control: List) -> Robj {
 }
 
 #[extendr]
-fn rs_net_diagnose(model: List, control: List) -> Robj {
+fn rs_net_diagnose(request: List, control: List) -> Robj {
+    record! {
+        struct Asked {
+            model: Arc<DynamicModel>,
+            durations: Vec<f64>,
+            runs: usize,
+            steps: usize,
+            keep_spells: bool,
+        }
+    }
     controlled(control, |control| {
-        let fields = Fields::new(model);
-        let (model, durations) = (read_dynamic_model(&fields)?, fields.numbers("durations")?);
-        let (runs, steps, keep_spells) =
-            (fields.count("runs")?, fields.count("steps")?, fields.flag("keep_spells")?);
+        let Asked { model, durations, runs, steps, keep_spells } = read(request, "request")?;
         let values = runs as f64 * steps as f64 * (model.statistics() + 2 * durations.len()) as f64;
         check_fits(32.0 * values, || format!("{runs} runs of {steps} steps"))?;
         control.expect((runs * steps) as u64);
@@ -144,17 +162,23 @@ fn write_diagnosis(run: Diagnosis) -> List {
 }
 
 #[extendr]
-fn rs_net_reachable(problem: List, control: List) -> Robj {
+fn rs_net_reachable(request: List, control: List) -> Robj {
+    record! {
+        struct Asked {
+            n: usize,
+            steps: usize,
+            sources: Vec<usize>,
+            edges: Edges,
+            first: Vec<u32>,
+            last: Vec<u32>,
+        }
+    }
     controlled(control, |control| {
-        let fields = Fields::new(problem);
-        let (nodes, steps) = (fields.count("n")?, fields.count("steps")?);
-        let spans = fields.counts("first")?.into_iter().zip(fields.counts("last")?);
-        let contacts: Vec<Contact> = read_edges(&fields, "edges", nodes)?
-            .into_iter()
-            .zip(spans)
-            .map(|(ends, (first, last))| Contact { ends, first: first as u32, last: last as u32 })
-            .collect();
-        let sets = engine::reachable(nodes, steps, &contacts, &fields.counts("sources")?, control)?;
+        let Asked { n, steps, sources, edges, first, last } = read(request, "request")?;
+        let spans = edges.among(n)?.into_iter().zip(first.into_iter().zip(last));
+        let contacts: Vec<_> =
+            spans.map(|(ends, (first, last))| Contact { ends, first, last }).collect();
+        let sets = engine::reachable(n, steps, &contacts, &sources, control)?;
         let sizes = sets.iter().flat_map(|set| &set.sizes).map(|&size| f64::from(size));
         let positions = |nodes: &[u32]| nodes.iter().map(|&at| at as i32 + 1).collect::<Vec<_>>();
         Ok(list!(

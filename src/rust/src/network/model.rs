@@ -1,7 +1,7 @@
-//! Reads nodes, terms and models from plain R lists.
+//! Reads nodes, terms and models from the lists that R/net-engine.R makes.
 
+use crate::border::{FromR, Named, as_numbers, choice, mismatch, record};
 use crate::call::Outcome;
-use crate::fields::{Fields, as_numbers};
 use epiox_engine::Error;
 use epiox_engine::network::{
     Column, DegreeTerm, DyadTerm, DynamicModel, Effort, Ergm, Nodes, Pairs, PartnerTerm, Per,
@@ -10,18 +10,40 @@ use epiox_engine::network::{
 use extendr_api::prelude::*;
 use std::sync::Arc;
 
-/// A two-column matrix of nodes counted from one. An absent element has no edges.
-pub fn read_edges(fields: &Fields, name: &str, nodes: usize) -> Outcome<Vec<(u32, u32)>> {
-    let ends = fields.numbers(name)?;
-    let (tails, heads) = ends.split_at(ends.len() / 2);
-    let is_node = |end: f64| end >= 1.0 && end <= nodes as f64;
-    let read = |(&a, &b): (&f64, &f64)| {
-        (is_node(a) && is_node(b) && a != b).then(|| (a as u32 - 1, b as u32 - 1))
-    };
-    let edges: Option<Vec<_>> = tails.iter().zip(heads).map(read).collect();
-    edges.ok_or_else(|| {
-        Error::input(format!("Each tie in `{name}` must join two of the {nodes} nodes."))
-    })
+/// Ties, from a two-column matrix of nodes counted from one. `NULL` has none.
+pub struct Edges {
+    ends: Vec<(u32, u32)>,
+    path: String,
+}
+
+impl FromR for Edges {
+    fn from_r(value: &Robj, path: &str) -> Outcome<Self> {
+        fn pair<T: Copy>(ends: &[T], node: impl Fn(T) -> u32) -> Vec<(u32, u32)> {
+            let (tails, heads) = ends.split_at(ends.len() / 2);
+            tails.iter().zip(heads).map(|(&a, &b)| (node(a), node(b))).collect()
+        }
+        // Whatever is not a node becomes a number that `among` refuses.
+        let ends = match value.as_integer_slice() {
+            Some(ends) => pair(ends, |end| (end.max(0) as u32).wrapping_sub(1)),
+            None if value.is_null() => Vec::new(),
+            None => {
+                let ends = as_numbers(value).ok_or_else(|| mismatch(path, "numeric", value))?;
+                pair(&ends, |end| (end as u32).wrapping_sub(1))
+            }
+        };
+        Ok(Edges { ends, path: path.to_owned() })
+    }
+}
+
+impl Edges {
+    /// The ties, counted from zero, if each joins two of so many nodes.
+    pub fn among(self, nodes: usize) -> Outcome<Vec<(u32, u32)>> {
+        if self.ends.iter().all(|&(a, b)| a != b && (a.max(b) as usize) < nodes) {
+            return Ok(self.ends);
+        }
+        let path = self.path;
+        Err(Error::input(format!("Each tie in `{path}` must join two of the {nodes} nodes.")))
+    }
 }
 
 /// A two-column integer matrix, sorted, with nodes counted from one.
@@ -31,129 +53,239 @@ pub fn write_edges(mut edges: Vec<(u32, u32)>) -> Robj {
     RMatrix::new_matrix(edges.len(), 2, end).into()
 }
 
-/// From `n`, `columns` and `known`, the sorted values that terms tell apart in each column.
-pub fn read_nodes(fields: &Fields) -> Outcome<Nodes> {
-    let (count, known) = (fields.count("n")?, fields.list("known")?);
-    let read = |(name, values): (&str, &Robj)| {
-        let values = as_numbers(values)
-            .filter(|all| all.len() == count && all.iter().all(|x| x.is_finite()));
-        let wrong =
-            || Error::input(format!("The attribute `{name}` needs a finite value for each node."));
-        Ok(Column::new(values.ok_or_else(wrong)?, known.numbers(name)?))
-    };
-    Ok(Nodes::new(count, fields.list("columns")?.iter().map(read).collect::<Outcome<_>>()?))
+record! {
+    struct NodeTable {
+        n: usize,
+        columns: Named<Vec<f64>>,
+        /// The sorted values that terms tell apart, for the columns that are read as levels.
+        known: Named<Vec<f64>>,
+    }
 }
 
-/// The list `name` of `fields`, which holds the statistics' `names` and the `parts` that count them.
-pub fn read_terms(fields: &Fields, name: &str, nodes: &Nodes) -> Outcome<Terms> {
-    let (list, columns) = (fields.list(name)?, fields.list("columns")?);
-    let mut terms = Terms { names: list.texts("names")?, ..Terms::default() };
-    for (_, part) in list.list("parts")?.iter() {
-        let part = Fields::new(part.as_list().unwrap_or_default());
-        let column = || {
-            let name = part.text("column")?;
-            let place = columns.iter().position(|(other, _)| other == name);
-            place.ok_or_else(|| Error::input(format!("There is no attribute `{name}`.")))
+/// Nodes, with the names by which terms find their columns.
+pub struct NamedNodes {
+    pub nodes: Nodes,
+    names: Vec<String>,
+}
+
+impl FromR for NamedNodes {
+    fn from_r(value: &Robj, path: &str) -> Outcome<Self> {
+        let NodeTable { n, columns, known } = NodeTable::from_r(value, path)?;
+        let names = columns.0.iter().map(|(name, _)| name.clone()).collect();
+        let column = |(name, values): (String, Vec<f64>)| {
+            if values.len() != n || !values.iter().all(|x| x.is_finite()) {
+                let message = format!("The attribute `{name}` needs a finite value for each node.");
+                return Err(Error::input(message));
+            }
+            let levels = known.0.iter().find(|(other, _)| *other == name);
+            Ok(Column::new(values, levels.map(|(_, levels)| levels.clone()).unwrap_or_default()))
         };
-        // Statistics are counted from one, and zero is none.
-        let stats: Vec<Option<usize>> =
-            part.counts("stats")?.iter().map(|stat| stat.checked_sub(1)).collect();
+        let columns = columns.0.into_iter().map(column).collect::<Outcome<_>>()?;
+        Ok(NamedNodes { nodes: Nodes::new(n, columns), names })
+    }
+}
+
+enum Kind {
+    Ties(Per),
+    Match,
+    Factor,
+    Mix,
+    Sum,
+    Distance,
+    Table,
+    Degree,
+    Partners(Pairs),
+}
+
+choice!(Kind {
+    "edges" => Kind::Ties(Per::Network),
+    "meandeg" => Kind::Ties(Per::Node),
+    "density" => Kind::Ties(Per::Dyad),
+    "match" => Kind::Match,
+    "factor" => Kind::Factor,
+    "mix" => Kind::Mix,
+    "sum" => Kind::Sum,
+    "distance" => Kind::Distance,
+    "table" => Kind::Table,
+    "degree" => Kind::Degree,
+    "tied" => Kind::Partners(Pairs::Tied),
+    "untied" => Kind::Partners(Pairs::Untied),
+    "all" => Kind::Partners(Pairs::All),
+});
+
+record! {
+    /// What counts some of a term's statistics, as a stored fit holds it.
+    struct Part {
+        kind: Kind,
+        /// Counted from one; zero is none.
+        stats: Vec<usize>,
+        column: Option<String>,
+        power: Option<f64>,
+        values: Option<Vec<f64>>,
+        level: Option<usize>,
+        shape: Option<String>,
+        at: Option<Vec<f64>>,
+    }
+}
+
+impl Part {
+    fn shape(&self) -> Outcome<Shape> {
+        let (name, at) = (self.shape.as_deref(), self.at.as_deref());
+        Ok(match (name.unwrap_or_default(), at.unwrap_or_default()) {
+            ("between", &[from, to]) => Shape::Between(from as usize, to as usize),
+            ("choose", &[size]) => Shape::Choose(size as usize),
+            ("surplus", _) => Shape::Surplus,
+            ("power", &[power]) => Shape::Power(power),
+            ("geometric", &[ratio]) => Shape::Geometric(ratio),
+            ("thirds", _) => Shape::Thirds,
+            (other, _) => return Err(Error::input(format!("No term has the shape `{other}`."))),
+        })
+    }
+
+    fn add_to(self, terms: &mut Terms, on: &NamedNodes) -> Outcome<()> {
+        let lacks = |field: &str| Error::input(format!("A term lacks its `{field}`."));
+        let place = on.names.iter().position(|name| Some(name) == self.column.as_ref());
+        let column = || place.ok_or_else(|| lacks("column"));
+        let stats: Vec<_> = self.stats.iter().map(|stat| stat.checked_sub(1)).collect();
         let stat = stats.first().copied().flatten().unwrap_or(0);
-        let edges = |per: Per| DyadTerm::Edges { stat, per, scale: per.scale(nodes) };
-        let partner = |pairs| read_shape(&part).map(|shape| PartnerTerm { stat, shape, pairs });
-        match part.text("kind")?.as_str() {
-            "edges" => terms.dyad.push(edges(Per::Network)),
-            "meandeg" => terms.dyad.push(edges(Per::Node)),
-            "density" => terms.dyad.push(edges(Per::Dyad)),
-            "match" => terms.dyad.push(DyadTerm::Match { column: column()?, stats }),
-            "factor" => terms.dyad.push(DyadTerm::Factor { column: column()?, stats }),
-            "mix" => terms.dyad.push(DyadTerm::Mix { column: column()?, stats }),
-            "sum" => terms.dyad.push(DyadTerm::Sum { column: column()?, stat }),
-            "distance" => terms.dyad.push(DyadTerm::Distance {
-                column: column()?,
-                stat,
-                power: part.number("power")?,
-            }),
-            "table" => {
-                let values = part.numbers("values")?.into();
-                terms.dyad.push(DyadTerm::Table { column: column()?, stat, values });
+        let dyad = match self.kind {
+            Kind::Ties(per) => DyadTerm::Edges { stat, per, scale: per.scale(&on.nodes) },
+            Kind::Match => DyadTerm::Match { column: column()?, stats },
+            Kind::Factor => DyadTerm::Factor { column: column()?, stats },
+            Kind::Mix => DyadTerm::Mix { column: column()?, stats },
+            Kind::Sum => DyadTerm::Sum { column: column()?, stat },
+            Kind::Distance => {
+                let power = self.power.ok_or_else(|| lacks("power"))?;
+                DyadTerm::Distance { column: column()?, stat, power }
             }
-            "degree" => {
-                let among = match part.get("column") {
-                    Some(_) => Some((column()?, part.count("level")? - 1)),
-                    None => None,
-                };
-                terms.degree.push(DegreeTerm { stat, shape: read_shape(&part)?, among });
+            Kind::Table => {
+                let values = self.values.ok_or_else(|| lacks("values"))?.into();
+                DyadTerm::Table { column: column()?, stat, values }
             }
-            "tied" => terms.partner.push(partner(Pairs::Tied)?),
-            "untied" => terms.partner.push(partner(Pairs::Untied)?),
-            "all" => terms.partner.push(partner(Pairs::All)?),
-            other => return Err(Error::input(format!("There is no kind of term `{other}`."))),
-        }
+            Kind::Degree => {
+                let among = self.level.map(|level| Outcome::Ok((column()?, level - 1)));
+                let (shape, among) = (self.shape()?, among.transpose()?);
+                terms.degree.push(DegreeTerm { stat, shape, among });
+                return Ok(());
+            }
+            Kind::Partners(pairs) => {
+                terms.partner.push(PartnerTerm { stat, shape: self.shape()?, pairs });
+                return Ok(());
+            }
+        };
+        terms.dyad.push(dyad);
+        Ok(())
     }
-    Ok(terms)
 }
 
-fn read_shape(part: &Fields) -> Outcome<Shape> {
-    Ok(match (part.text("shape")?.as_str(), &part.numbers("at")?[..]) {
-        ("between", &[from, to]) => Shape::Between(from as usize, to as usize),
-        ("choose", &[size]) => Shape::Choose(size as usize),
-        ("surplus", _) => Shape::Surplus,
-        ("power", &[power]) => Shape::Power(power),
-        ("geometric", &[ratio]) => Shape::Geometric(ratio),
-        ("thirds", _) => Shape::Thirds,
-        (other, _) => return Err(Error::input(format!("There is no shape of term `{other}`."))),
-    })
+record! {
+    /// The statistics' names, and the parts that count them.
+    pub struct TermList { names: Vec<String>, parts: Robj }
 }
 
-pub fn read_coef(fields: &Fields, name: &str, terms: &Terms) -> Outcome<Vec<f64>> {
-    let coef = fields.numbers(name)?;
-    if coef.len() != terms.count() || coef.iter().any(|value| value.is_nan()) {
-        return Err(Error::input(format!(
-            "The model needs {} coefficients, none missing.",
-            terms.count()
-        )));
-    }
-    Ok(coef)
-}
-
-/// Infinity becomes `usize::MAX`.
-pub fn read_max_degree(fields: &Fields) -> Outcome<usize> {
-    Ok(fields.number("max_degree")? as usize)
-}
-
-pub fn read_effort(fields: &Fields) -> Outcome<Effort> {
-    Ok(Effort { burn_in: fields.number("burn_in")?, interval: fields.number("interval")? })
-}
-
-/// From the list that R's `dynamic_model()` makes.
-pub fn read_dynamic_model(fields: &Fields) -> Outcome<Arc<DynamicModel>> {
-    let (nodes, max_degree) = (read_nodes(fields)?, read_max_degree(fields)?);
-    let terms = Arc::new(read_terms(fields, "terms", &nodes)?);
-    let ergm = |name| {
-        Outcome::Ok(Ergm::new(
-            nodes.clone(),
-            Arc::clone(&terms),
-            &read_coef(fields, name, &terms)?,
-            max_degree,
-        ))
-    };
-    let turnover = match fields.text("turnover")?.as_str() {
-        "never" => Turnover::Never,
-        "redrawn" => Turnover::Redrawn,
-        _ => {
-            let terms = read_terms(fields, "dissolution", &nodes)?;
-            Turnover::Gradual { coef: read_coef(fields, "persistence", &terms)?, terms }
+impl TermList {
+    pub fn on(self, nodes: &NamedNodes) -> Outcome<Terms> {
+        let mut terms = Terms { names: self.names, ..Terms::default() };
+        for part in Vec::<Part>::from_r(&self.parts, "parts")? {
+            part.add_to(&mut terms, nodes)?;
         }
-    };
-    Ok(Arc::new(DynamicModel {
-        start: ergm("coef")?,
-        typical: read_edges(fields, "edges", nodes.count())?,
-        relaxation: fields.number("relaxation")?,
-        formation: Arc::new(ergm("formation")?),
-        turnover,
-        monitor: read_terms(fields, "monitor", &nodes)?,
-        effort: read_effort(fields)?,
-        columns: fields.list("columns")?.iter().map(|(name, _)| name.to_owned()).collect(),
-    }))
+        Ok(terms)
+    }
+}
+
+/// One value for each statistic.
+pub fn check_coef<'a>(coef: &'a [f64], terms: &Terms) -> Outcome<&'a [f64]> {
+    if coef.len() == terms.count() && !coef.iter().any(|value| value.is_nan()) {
+        return Ok(coef);
+    }
+    Err(Error::input(format!("The model needs {} coefficients, none missing.", terms.count())))
+}
+
+record!(Effort { burn_in, interval });
+
+record! {
+    struct ModelList { nodes: NamedNodes, terms: TermList, max_degree: f64 }
+}
+
+/// An ERGM without its coefficients.
+pub struct Model {
+    pub on: NamedNodes,
+    pub terms: Arc<Terms>,
+    pub max_degree: usize,
+}
+
+impl FromR for Model {
+    fn from_r(value: &Robj, path: &str) -> Outcome<Self> {
+        let ModelList { nodes, terms, max_degree } = ModelList::from_r(value, path)?;
+        let terms = Arc::new(terms.on(&nodes)?);
+        // Infinity becomes `usize::MAX`.
+        Ok(Model { on: nodes, terms, max_degree: max_degree as usize })
+    }
+}
+
+impl Model {
+    pub fn size(&self) -> usize {
+        self.on.nodes.count()
+    }
+
+    pub fn with_coef(&self, coef: &[f64]) -> Outcome<Ergm> {
+        let coef = check_coef(coef, &self.terms)?;
+        Ok(Ergm::new(self.on.nodes.clone(), Arc::clone(&self.terms), coef, self.max_degree))
+    }
+}
+
+record! {
+    struct Persistence { terms: TermList, coef: Vec<f64> }
+}
+
+enum Change {
+    Never,
+    Redrawn,
+    Gradual(Persistence),
+}
+
+choice!(Change {
+    "never" => Change::Never,
+    "redrawn" => Change::Redrawn,
+    "gradual"(persistence) => Change::Gradual(persistence),
+});
+
+record! {
+    struct Dynamics {
+        model: Model,
+        coef: Vec<f64>,
+        formation: Vec<f64>,
+        turnover: Change,
+        edges: Edges,
+        relaxation: f64,
+        monitor: TermList,
+        effort: Effort,
+    }
+}
+
+/// From R's `engine_dynamics()`.
+impl FromR for Arc<DynamicModel> {
+    fn from_r(value: &Robj, path: &str) -> Outcome<Self> {
+        let Dynamics { model, coef, formation, turnover, edges, relaxation, monitor, effort } =
+            Dynamics::from_r(value, path)?;
+        let turnover = match turnover {
+            Change::Never => Turnover::Never,
+            Change::Redrawn => Turnover::Redrawn,
+            Change::Gradual(Persistence { terms, coef }) => {
+                let terms = terms.on(&model.on)?;
+                check_coef(&coef, &terms)?;
+                Turnover::Gradual { terms, coef }
+            }
+        };
+        Ok(Arc::new(DynamicModel {
+            start: model.with_coef(&coef)?,
+            typical: edges.among(model.size())?,
+            relaxation,
+            formation: Arc::new(model.with_coef(&formation)?),
+            turnover,
+            monitor: monitor.on(&model.on)?,
+            effort,
+            columns: model.on.names,
+        }))
+    }
 }
