@@ -53,7 +53,7 @@ compare_scenarios <- function(x, param, init, control, scenarios, reference = "b
   run <- function(param) {
     if (is.null(x)) icm(param, init, control) else netsim(x, param, init, control)
   }
-  sims <- lapply(params, function(param) freeze(run(param), seed = seed))
+  sims <- lapply(params, function(param) with_optional_seed(seed, run(param)))
   outcomes <- Map(function(sim, name) cbind(scenario = name, run_outcomes(sim)), sims, names(sims))
   outcomes <- do.call(rbind, unname(outcomes))
   outcomes$scenario <- factor(outcomes$scenario, names(sims))

@@ -98,24 +98,7 @@ stew <- function(file, expr, seed = NULL, kind = NULL, normal.kind = NULL, depen
 #' @export
 freeze <- function(expr, seed = NULL, kind = NULL, normal.kind = NULL, envir = parent.frame(),
                    enclos = if (is.list(envir)) parent.frame() else baseenv()) {
-  if (length(seed) > 0) {
-    seed <- check_seed_value(seed)
-    if (is.null(globalenv()$.Random.seed)) {
-      set.seed(NULL)
-    }
-    before <- globalenv()$.Random.seed
-    on.exit(list2env(list(.Random.seed = before), globalenv()))
-    set.seed(seed, kind, normal.kind)
-  }
-  eval(expr, envir, enclos)
-}
-
-#' Check a seed, of which only the first element counts, as in `set.seed()`
-#' @param seed Any value, not empty.
-#' @noRd
-check_seed_value <- function(seed) {
-  limit <- .Machine$integer.max
-  as.integer(check_number(seed[[1]], min = -limit, max = limit, arg = "seed"))
+  with_optional_seed(seed, eval(expr, envir, enclos), kind, normal.kind)
 }
 
 #' The record of what a result was made from

@@ -180,15 +180,6 @@ by_level <- function(column, f, ...) f(levels(column), ...)[column]
 #' @noRd
 used_levels <- function(column) levels(column)[tabulate(column, nlevels(column)) > 0]
 
-#' Number the distinct combinations of some vectors
-#' @param columns List of vectors of one length.
-#' @noRd
-group_ids <- function(columns) {
-  number <- function(x) match(x, unique(x))
-  ids <- lapply(columns, function(x) number(as.vector(unclass(x))))
-  Reduce(function(a, b) number((a - 1) * max(b, 0) + b), ids)
-}
-
 #' The columns with any of some names, in the order of the names
 #' @inheritParams set_header
 #' @param keys Character, as from `name_key()`.

@@ -1,0 +1,25 @@
+#' Evaluate under a seed, if there is one, and then put R's generator back as it was
+#' @param seed Whole number or NULL.
+#' @param code Expression.
+#' @param kind,normal.kind Strings or NULL, as in `set.seed()`.
+#' @noRd
+with_optional_seed <- function(seed, code, kind = NULL, normal.kind = NULL) {
+  if (length(seed) > 0) {
+    seed <- check_seed_value(seed)
+    if (is.null(globalenv()$.Random.seed)) {
+      set.seed(NULL)
+    }
+    before <- globalenv()$.Random.seed
+    on.exit(list2env(list(.Random.seed = before), globalenv()))
+    set.seed(seed, kind, normal.kind)
+  }
+  code
+}
+
+#' Check a seed, of which only the first element counts, as in `set.seed()`
+#' @param seed Any value, not empty.
+#' @noRd
+check_seed_value <- function(seed) {
+  limit <- .Machine$integer.max
+  as.integer(check_number(seed[[1]], min = -limit, max = limit, arg = "seed"))
+}
