@@ -15,6 +15,7 @@ pub mod rmath;
 pub mod simd;
 pub mod snippet;
 pub mod splines;
+pub mod stats;
 
 pub use control::Control;
 pub use error::{Error, Result};

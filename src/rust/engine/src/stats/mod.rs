@@ -1,0 +1,5 @@
+//! Inference that knows a model only by its [`Likelihood`].
+
+mod likelihood;
+
+pub use likelihood::{Estimate, Failure, Likelihood};
