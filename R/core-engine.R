@@ -46,6 +46,11 @@ engine_threads <- function() {
   threads <- getOption("epiox.threads")
   if (!is.null(threads)) {
     threads <- check_count(threads, arg = "options(epiox.threads)")
+    if (threads > 4) {
+      # More threads than cores only cost memory, and thousands exhaust the system.
+      the$machine_cores <- the$machine_cores %||% parallel::detectCores()
+      threads <- min(threads, max(4, the$machine_cores, na.rm = TRUE))
+    }
   } else if (Sys.getpid() != the$process) {
     # A forked worker's siblings already fill the cores.
     threads <- 1L

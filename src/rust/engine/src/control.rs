@@ -1,9 +1,11 @@
 //! Threads, progress and interruption for one call into the engine.
 
+use crate::memory::Gauge;
 use crate::random::Seed;
 use crate::{Error, Result};
 use rayon::prelude::*;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
@@ -20,7 +22,9 @@ pub struct Control {
     caller: ThreadId,
     started: Instant,
     last_poll: AtomicU64,
-    stopped: AtomicBool,
+    /// Why the work must end, once it must.
+    stopped: OnceLock<Error>,
+    memory: Gauge,
     done: AtomicU64,
     total: AtomicU64,
 }
@@ -38,7 +42,8 @@ impl Control {
             caller: thread::current().id(),
             started: Instant::now(),
             last_poll: AtomicU64::new(0),
-            stopped: AtomicBool::new(false),
+            stopped: OnceLock::new(),
+            memory: Gauge::default(),
             done: AtomicU64::new(0),
             total: AtomicU64::new(0),
         }
@@ -57,18 +62,21 @@ impl Control {
         self.done.fetch_add(units, Relaxed);
     }
 
-    /// Fails once the user has interrupted. Costs about 40 ns; call it many times a second.
+    /// Fails once the user has interrupted, or memory has run out. Costs about 40 ns; call it many
+    /// times a second.
     pub fn check(&self) -> Result<()> {
-        if !self.stopped.load(Relaxed) && thread::current().id() == self.caller {
+        if self.stopped.get().is_none() && thread::current().id() == self.caller {
             let now = self.started.elapsed().as_millis() as u64;
             if now >= self.last_poll.load(Relaxed) + POLL_MILLIS {
                 self.last_poll.store(now, Relaxed);
                 if !(self.watcher)(self.done.load(Relaxed), self.total.load(Relaxed)) {
-                    self.stopped.store(true, Relaxed);
+                    _ = self.stopped.set(Error::interrupted());
+                } else if let Err(error) = self.memory.read() {
+                    _ = self.stopped.set(error);
                 }
             }
         }
-        if self.stopped.load(Relaxed) { Err(Error::interrupted()) } else { Ok(()) }
+        self.stopped.get().map_or(Ok(()), |reason| Err(reason.clone()))
     }
 
     /// Runs `work` where [`Control::map`] can use up to `most` threads, while the calling thread
