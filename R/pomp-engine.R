@@ -36,6 +36,7 @@ engine_model <- function(object, kinds, params = object@params,
   }
   if (!"step" %in% kinds && "skeleton" %in% kinds) {
     model$delta_t <- object@skeleton$delta_t %||% 1
+    model$stepper <- if (isTRUE(is_map(object))) "discrete" else "onestep"
   }
   model
 }
@@ -265,4 +266,19 @@ run_pomp <- function(entry, model, args, label, random = TRUE) {
     value
   }
   with_foreign(engine_run(run, model, args, label = label, random = random))
+}
+
+#' The arguments of `rs_pomp_pfilter()`
+#' @param params Named double vector, or matrix with a column for each particle.
+#' @param sizes Whole numbers from `particle_counts()`.
+#' @param moments,trajectory,keep_last Logical: keep means and variances, one lineage, the last
+#'   particles?
+#' @param keep String: `"no"`, `"filter"` or `"prediction"`.
+#' @noRd
+filter_arguments <- function(params, sizes, moments = FALSE, trajectory = FALSE, keep = "no",
+                             keep_last = FALSE) {
+  list(
+    params = as.double(params), sizes = sizes, moments = moments, trajectory = trajectory,
+    keep = keep, keep_last = keep_last
+  )
 }

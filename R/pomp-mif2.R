@@ -95,8 +95,8 @@ iterate_filter <- function(object, settings, swarm = NULL, done = 0L) {
     swarm[!moving, ] <- start[!moving]
   }
   args <- list(
-    swarm = swarm %||% start, Np = settings$Np, Nmif = settings$Nmif, done = done, rw_sd = sds,
-    cooling_type = settings$cooling.type, cooling_fraction = settings$fraction
+    swarm = swarm %||% start, sizes = settings$Np, iterations = settings$Nmif, done = done,
+    rw_sd = sds, cooling = stats::setNames(list(settings$fraction), settings$cooling.type)
   )
   run <- run_pomp(rs_pomp_mif2, model, args, "Iterating")
 

@@ -32,20 +32,17 @@ pfilter <- function(data, Np, pred.mean = FALSE, pred.var = FALSE, filter.mean =
   changes <- model_changes(...)
   object <- revise_model(data, changes)
   Np <- particle_counts(if (!missing(Np)) Np, object)
-  args <- list(
-    params = object@params, Np = Np,
-    pred_mean = check_flag(pred.mean), pred_var = check_flag(pred.var),
-    filter_mean = check_flag(filter.mean), filter_traj = check_flag(filter.traj),
-    save_states = if (missing(save.states)) "no" else saving_choice(save.states), keep_last = FALSE
-  )
+  moments <- c(check_flag(pred.mean), check_flag(pred.var), check_flag(filter.mean))
+  keep <- if (missing(save.states)) "no" else saving_choice(save.states)
+  args <- filter_arguments(object@params, Np, any(moments), check_flag(filter.traj), keep)
   model <- filter_model(object, "pfilter")
   run <- run_pomp(rs_pomp_pfilter, model, args, "Filtering")
   result <- filter_result("pfilterd_pomp", object, run, Np, "pfilter")
-  if (args$pred_mean) result@pred.mean <- state_matrix(run$pred_mean, model)
-  if (args$pred_var) result@pred.var <- state_matrix(run$pred_var, model)
-  if (args$filter_mean) result@filter.mean <- state_matrix(run$filter_mean, model)
-  if (args$filter_traj) result@filter.traj <- trajectory_array(run$filter_traj, model, object)
-  if (args$save_states != "no") result@saved.states <- saved_particles(run, model, args$save_states)
+  if (pred.mean) result@pred.mean <- state_matrix(run$pred_mean, model)
+  if (pred.var) result@pred.var <- state_matrix(run$pred_var, model)
+  if (filter.mean) result@filter.mean <- state_matrix(run$filter_mean, model)
+  if (filter.traj) result@filter.traj <- trajectory_array(run$filter_traj, model, object)
+  if (keep != "no") result@saved.states <- saved_particles(run, model, keep)
   apply_retired_arguments(changes, result)
   report_result(result, verbose)
 }

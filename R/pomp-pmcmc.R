@@ -84,7 +84,7 @@ run_chain <- function(object, Nmcmc, proposal, Np, resumed = list(done = 0L, acc
   locate_names(moved, names(params), "parameter (for `proposal`)")
   model <- filter_model(object, "pmcmc", "dprior")
   args <- c(resumed, list(
-    params = params, Np = Np, Nmcmc = Nmcmc,
+    params = params, sizes = Np, iterations = Nmcmc,
     proposal = foreign_guard(engine_proposal(proposal, params))
   ))
   run <- run_pomp(rs_pomp_pmcmc, model, args, "Sampling")

@@ -110,11 +110,7 @@ filtered_states <- function(object, last) {
     past <- revise_times(object, object@times[seq_len(last)], NULL)
     past@data <- object@data[, seq_len(last), drop = FALSE]
     model <- filter_model(past, "predict")
-    args <- list(
-      params = object@params, Np = object@Np[seq_len(last + 1)], pred_mean = FALSE,
-      pred_var = FALSE, filter_mean = FALSE, filter_traj = FALSE, save_states = "no",
-      keep_last = TRUE
-    )
+    args <- filter_arguments(object@params, object@Np[seq_len(last + 1)], keep_last = TRUE)
     run <- run_pomp(rs_pomp_pfilter, model, args, "Filtering")
     relay_notes(run$notes, object, "pfilter")
     states <- state_matrix(run$last_states, model)

@@ -98,7 +98,7 @@ note_untransformed <- function(object, model, sds, start) {
 #' @param params Named double vector.
 #' @noRd
 gives_nan <- function(model, params) {
-  args <- list(params = params, Np = 8L)
+  args <- filter_arguments(params, 8L)
   run <- NULL
   utils::capture.output(try(silent = TRUE, suppressWarnings(suppressMessages(keeping_seed(
     run <- run_pomp(rs_pomp_pfilter, model, args, "Checking")

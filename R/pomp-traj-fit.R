@@ -259,7 +259,7 @@ run_fit <- function(object, space, target, starts, settings, ode_control) {
   args <- c(settings, lapply(space$box, `/`, space$units), list(
     loss = target$loss, weights = target$weights, smoothed = target$smoothed, solver = solver,
     transformed = space$transformed, free = space$rows, units = space$units, floors = space$floors,
-    starts = starts / space$units, map = is_map(object), custom = guarded_loss(target)
+    starts = starts / space$units, custom = guarded_loss(target)
   ))
   run <- run_pomp(rs_ode_fit, model, args, "Fitting", random = settings$method == "DE")
   relay_notes(run$notes, model_identity(object), "traj_fit")

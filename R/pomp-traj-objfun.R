@@ -110,7 +110,7 @@ match_in_engine <- function(state, params) {
   }
   args <- list(
     loss = "likelihood", weights = rep(1, length(model$times)), transformed = params,
-    solver = if (is_map(object)) default_solver else state$solver, map = is_map(object)
+    solver = if (is_map(object)) default_solver else state$solver
   )
   run <- run_pomp(rs_ode_evaluate, model, args, "Matching", random = state$random)
   state$random <- run$random

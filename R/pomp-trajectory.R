@@ -106,10 +106,12 @@ skeleton_path <- function(object, x0, params, ode_control, verbose = FALSE) {
   if (check_flag(verbose)) {
     inform_epiox("Following {n} trajector{?y/ies} over {length(object@times)} time{?s}.", "verbose")
   }
-  args <- list(params = params, x0 = c(x0), n = n, map = is_map(object), solver = solver)
-  if (args$map) {
+  args <- list(params = params, x0 = c(x0), n = n)
+  if (is_map(object)) {
+    args <- c(args, measure = FALSE, map = TRUE)
     run <- run_pomp(rs_pomp_simulate, model, args, "Iterating", random = FALSE)
   } else if (is.null(solver$deSolve)) {
+    args$solver <- solver
     run <- run_pomp(rs_ode_flow, model, args, "Integrating", random = FALSE)
   } else {
     run <- list(states = flow_by_desolve(model, x0, params, n, solver$deSolve))

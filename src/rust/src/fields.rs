@@ -8,6 +8,12 @@ use extendr_api::prelude::*;
 #[derive(Default)]
 pub struct Fields(Vec<(String, Robj)>);
 
+impl crate::border::FromR for Fields {
+    fn from_r(value: &Robj, path: &str) -> Outcome<Self> {
+        crate::border::Named::from_r(value, path).map(|named| Fields(named.0))
+    }
+}
+
 impl Fields {
     pub fn new(list: List) -> Self {
         Fields(list.iter().map(|(name, value)| (name.to_owned(), value)).collect())

@@ -110,7 +110,7 @@ fn search(args: &Fields, width: usize) -> Outcome<Search> {
 
 #[extendr]
 fn rs_ode_flow(model: List, args: List, control: List) -> Robj {
-    with_model(model, args, control, |model, args, control, notes| {
+    with_model(model, args, control, |model, args: &Fields, control, notes| {
         let flow = Flow {
             runs: args.count("n")?,
             params: &args.numbers("params")?,
@@ -134,7 +134,7 @@ fn rs_ode_flow(model: List, args: List, control: List) -> Robj {
 
 #[extendr]
 fn rs_ode_evaluate(model: List, args: List, control: List) -> Robj {
-    with_model(model, args, control, |model, args, control, notes| {
+    with_model(model, args, control, |model, args: &Fields, control, notes| {
         let result = ode::evaluate(model, &problem(model, args)?, control, notes)?;
         Ok(vec![
             ("params", doubles(&result.params)),
@@ -148,7 +148,7 @@ fn rs_ode_evaluate(model: List, args: List, control: List) -> Robj {
 
 #[extendr]
 fn rs_ode_fit(model: List, args: List, control: List) -> Robj {
-    with_model(model, args, control, |model, args, control, notes| {
+    with_model(model, args, control, |model, args: &Fields, control, notes| {
         let _scope = LossScope::new(args.function("custom").ok());
         let problem = problem(model, args)?;
         let fit = ode::fit(model, &problem, &search(args, problem.free.len())?, control, notes)?;

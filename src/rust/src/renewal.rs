@@ -151,7 +151,7 @@ fn rs_rt_growth(reproduction: &[f64], weights: &[f64], control: List) -> Robj {
 /// The states reach R only if they are to be kept, which spares its garbage collector.
 #[extendr]
 fn rs_runs_stretch(model: List, args: List, control: List) -> Robj {
-    with_model(model, args, control, |model, args, control, notes| {
+    with_model(model, args, control, |model, args: &Fields, control, notes| {
         let (params, initial) = (&args.numbers("params")?, &args.numbers("x0")?);
         let shape @ [variables, runs] = [model.frame.states.len(), args.count("n")?];
         let mut states = vec![0.0; variables * runs * model.spec.times.len()];

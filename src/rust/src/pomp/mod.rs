@@ -2,14 +2,14 @@
 
 pub mod model;
 
+use crate::border::{FromR, choice, read, record};
 use crate::call::{Outcome, controlled, failure, failure_after, guarded};
-use crate::fields::Fields;
+use epiox_engine::Control;
 use epiox_engine::memory::check_fits;
 use epiox_engine::pomp::{
     self, ChainState, Cooling, Inputs, Keep, Mif2Settings, Model, Notes, PfilterSettings, Role,
-    Simulation, Specification, Stepper,
+    Simulation,
 };
-use epiox_engine::{Control, Error};
 use extendr_api::prelude::*;
 use model::{FunctionScope, call_for_numbers, specification};
 
@@ -17,19 +17,16 @@ pub type Entries = Vec<(&'static str, Robj)>;
 
 /// Builds the model and runs `work`. Its entries come back as a list, with the run's `notes`;
 /// a failure comes back with what the snippets had `printed`.
-pub fn with_model(
+pub fn with_model<A: FromR>(
     model: List,
     args: List,
     control: List,
-    work: impl FnOnce(&Model, &Fields, &Control, &mut Notes) -> Outcome<Entries>,
+    work: impl FnOnce(&Model, &A, &Control, &mut Notes) -> Outcome<Entries>,
 ) -> Robj {
     controlled(control, |control| {
-        let (scope, fields, args) = (FunctionScope::new(), Fields::new(model), Fields::new(args));
-        let mut spec = specification(&fields, &scope)?;
-        if args.flag("map")? {
-            spec.stepper = Stepper::Discrete(fields.number("delta_t")?);
-        }
-        let (model, mut notes) = (Model::new(spec)?, Notes::default());
+        let (scope, args) = (FunctionScope::new(), read(args, "args")?);
+        let model = Model::new(specification(&model.into(), &scope)?)?;
+        let mut notes = Notes::default();
         Ok(match work(&model, &args, control, &mut notes) {
             Ok(mut entries) => {
                 entries.push((
@@ -54,7 +51,7 @@ pub fn doubles(values: &[f64]) -> Robj {
 fn rs_pomp_check(model: List) -> Robj {
     guarded(|| {
         let scope = FunctionScope::new();
-        let spec: Specification = specification(&Fields::new(model), &scope)?;
+        let spec = specification(&model.into(), &scope)?;
         let roles = spec.code.iter().map(|(role, _)| role.name());
         let problems =
             spec.problems()?.into_iter().map(|problem| problem.as_ref().map_or(r!(NULL), failure));
@@ -62,37 +59,56 @@ fn rs_pomp_check(model: List) -> Robj {
     })
 }
 
+record! {
+    struct ApplyArgs {
+        component: Role,
+        n: usize,
+        states: Vec<f64>,
+        params: Vec<f64>,
+        obs: Vec<f64>,
+        t: Vec<f64>,
+        extra: Vec<f64>,
+    }
+}
+
 #[extendr]
 fn rs_pomp_apply(model: List, args: List, control: List) -> Robj {
-    with_model(model, args, control, |model, args, control, notes| {
-        let name = args.text("component")?;
-        let role = Role::ALL.into_iter().find(|(_, known)| *known == name).map(|(role, _)| role);
-        let role = role.ok_or_else(|| Error::input(format!("There is no component `{name}`.")))?;
+    with_model(model, args, control, |model, args: &ApplyArgs, control, notes| {
         let inputs = Inputs {
-            states: &args.numbers("states")?,
-            params: &args.numbers("params")?,
-            obs: &args.numbers("obs")?,
-            times: &args.numbers("t")?,
-            extra: &args.numbers("extra")?,
+            states: &args.states,
+            params: &args.params,
+            obs: &args.obs,
+            times: &args.t,
+            extra: &args.extra,
         };
         Ok(vec![(
             "values",
-            doubles(&pomp::apply(model, role, inputs, args.count("n")?, control, notes)?),
+            doubles(&pomp::apply(model, args.component, inputs, args.n, control, notes)?),
         )])
     })
 }
 
+record! {
+    struct SimulateArgs {
+        n: usize,
+        params: Vec<f64>,
+        x0: Option<Vec<f64>>,
+        measure: bool,
+        map: bool,
+    }
+}
+
 #[extendr]
 fn rs_pomp_simulate(model: List, args: List, control: List) -> Robj {
-    with_model(model, args, control, |model, args, control, notes| {
+    with_model(model, args, control, |model, args: &SimulateArgs, control, notes| {
         let simulation = Simulation {
-            runs: args.count("n")?,
-            params: &args.numbers("params")?,
-            initial: &args.numbers("x0")?,
-            mover: if args.flag("map")? { Role::Skeleton } else { Role::Step },
+            runs: args.n,
+            params: &args.params,
+            initial: args.x0.as_deref().unwrap_or_default(),
+            mover: if args.map { Role::Skeleton } else { Role::Step },
         };
         let (runs, times) = (simulation.runs, model.spec.times.len());
-        let observed = if args.flag("measure")? { model.frame.obs.len() } else { 0 };
+        let observed = if args.measure { model.frame.obs.len() } else { 0 };
         let values = (model.frame.states.len() + observed) as f64 * runs as f64 * times as f64;
         check_fits(16.0 * values, || format!("{runs} runs of {times} times"))
             .map_err(|error| error.hint("Lower `nsim`, or simulate in parts."))?;
@@ -105,22 +121,29 @@ fn rs_pomp_simulate(model: List, args: List, control: List) -> Robj {
     })
 }
 
+choice!(Keep { "no" => Keep::Nothing, "filter" => Keep::Resampled, "prediction" => Keep::Weighted });
+
+record! {
+    struct PfilterArgs {
+        params: Vec<f64>,
+        sizes: Vec<usize>,
+        moments: bool,
+        trajectory: bool,
+        keep: Keep,
+        keep_last: bool,
+    }
+}
+
 #[extendr]
 fn rs_pomp_pfilter(model: List, args: List, control: List) -> Robj {
-    with_model(model, args, control, |model, args, control, notes| {
+    with_model(model, args, control, |model, args: &PfilterArgs, control, notes| {
         let settings = PfilterSettings {
-            params: &args.numbers("params")?,
-            sizes: &args.counts("Np")?,
-            moments: args.flag("pred_mean")?
-                || args.flag("pred_var")?
-                || args.flag("filter_mean")?,
-            trajectory: args.flag("filter_traj")?,
-            keep: match args.texts("save_states")?.first().map(String::as_str) {
-                Some("filter") => Keep::Resampled,
-                Some("prediction") => Keep::Weighted,
-                _ => Keep::Nothing,
-            },
-            keep_last: args.flag("keep_last")?,
+            params: &args.params,
+            sizes: &args.sizes,
+            moments: args.moments,
+            trajectory: args.trajectory,
+            keep: args.keep,
+            keep_last: args.keep_last,
         };
         control.expect(model.spec.times.len() as u64);
         let result = pomp::pfilter(model, settings, control.seed, control, notes)?;
@@ -140,20 +163,32 @@ fn rs_pomp_pfilter(model: List, args: List, control: List) -> Robj {
     })
 }
 
+choice!(Cooling {
+    "geometric"(fraction) => Cooling::Geometric(fraction),
+    "hyperbolic"(fraction) => Cooling::Hyperbolic(fraction),
+});
+
+record! {
+    struct Mif2Args {
+        swarm: Vec<f64>,
+        sizes: Vec<usize>,
+        iterations: usize,
+        done: usize,
+        rw_sd: Vec<f64>,
+        cooling: Cooling,
+    }
+}
+
 #[extendr]
 fn rs_pomp_mif2(model: List, args: List, control: List) -> Robj {
-    with_model(model, args, control, |model, args, control, notes| {
-        let fraction = args.number("cooling_fraction")?;
+    with_model(model, args, control, |model, args: &Mif2Args, control, notes| {
         let settings = Mif2Settings {
-            swarm: &args.numbers("swarm")?,
-            sizes: &args.counts("Np")?,
-            iterations: args.count("Nmif")?,
-            done: args.count("done")?,
-            walk: &args.numbers("rw_sd")?,
-            cooling: match args.text("cooling_type")?.as_str() {
-                "hyperbolic" => Cooling::Hyperbolic(fraction),
-                _ => Cooling::Geometric(fraction),
-            },
+            swarm: &args.swarm,
+            sizes: &args.sizes,
+            iterations: args.iterations,
+            done: args.done,
+            walk: &args.rw_sd,
+            cooling: args.cooling,
         };
         control.expect((settings.iterations * model.spec.times.len()) as u64);
         let result = pomp::mif2(model, settings, control.seed, control, notes)?;
@@ -167,26 +202,36 @@ fn rs_pomp_mif2(model: List, args: List, control: List) -> Robj {
     })
 }
 
+record! {
+    struct PmcmcArgs {
+        params: Vec<f64>,
+        loglik: Option<f64>,
+        log_prior: Option<f64>,
+        trajectory: Option<Vec<f64>>,
+        done: usize,
+        accepts: usize,
+        proposal: Function,
+        iterations: usize,
+        sizes: Vec<usize>,
+    }
+}
+
 #[extendr]
 fn rs_pomp_pmcmc(model: List, args: List, control: List) -> Robj {
-    with_model(model, args, control, |model, args, control, notes| {
+    with_model(model, args, control, |model, args: &PmcmcArgs, control, notes| {
         let state = ChainState {
-            params: args.numbers("params")?,
-            scores: args.number("loglik").ok().zip(args.number("log_prior").ok()),
-            trajectory: args.numbers("trajectory")?,
-            iterations: args.count("done")?,
-            accepts: args.count("accepts")?,
+            params: args.params.clone(),
+            scores: args.loglik.zip(args.log_prior),
+            trajectory: args.trajectory.clone().unwrap_or_default(),
+            iterations: args.done,
+            accepts: args.accepts,
         };
-        let (proposal, iterations) = (args.function("proposal")?, args.count("Nmcmc")?);
+        let (proposal, iterations) = (&args.proposal, args.iterations);
         let propose = |params: &[f64], iteration: usize, accepts: usize| {
-            call_for_numbers(
-                &proposal,
-                pairlist!(doubles(params), iteration as f64, accepts as f64),
-            )
+            call_for_numbers(proposal, pairlist!(doubles(params), iteration as f64, accepts as f64))
         };
         control.expect(((iterations + 1) * model.spec.times.len()) as u64);
-        let chain =
-            pomp::pmcmc(model, state, &args.counts("Np")?, iterations, propose, control, notes)?;
+        let chain = pomp::pmcmc(model, state, &args.sizes, iterations, propose, control, notes)?;
         Ok(vec![
             ("loglik", doubles(&chain.loglik)),
             ("log_prior", doubles(&chain.log_prior)),

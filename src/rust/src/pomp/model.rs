@@ -1,7 +1,7 @@
 //! From the list that R builds to the engine's model.
 
+use crate::border::{FromR, Named, Record, as_numbers, mismatch, record};
 use crate::call::Outcome;
-use crate::fields::{Fields, as_numbers};
 use epiox_engine::Error;
 use epiox_engine::pomp::{
     Code, Covariates, ForeignCall, Names, Role, Specification, Stepper, Visible,
@@ -54,67 +54,131 @@ fn foreign(function: Function) -> Code {
     }))
 }
 
-fn code(role: Role, component: &Fields) -> Outcome<Code> {
-    if component.get("fun").is_some() {
-        return Ok(foreign(component.function("fun")?));
+impl FromR for Role {
+    fn from_r(value: &Robj, path: &str) -> Outcome<Self> {
+        let found = Role::ALL.into_iter().find(|(_, name)| value.as_str() == Some(name));
+        found.map(|(role, _)| role).ok_or_else(|| mismatch(path, "a component's name", value))
     }
-    let visible = |kind: &str| -> Outcome<Vec<(String, usize)>> {
-        let names = component.get(kind).and_then(|rows| rows.names()).into_iter().flatten();
-        let rows = component.counts(kind)?.into_iter().map(|row| row.wrapping_sub(1));
-        Ok(names.map(str::to_owned).zip(rows).collect())
-    };
-    let source = Source {
-        label: component.text("label").unwrap_or_else(|_| role.name().to_owned()),
-        globals: component.texts("globals")?.join("\n"),
-        body: component.texts("code")?.join("\n"),
-    };
-    let (states, params) = (visible("states")?, visible("params")?);
-    Ok(Code::Snippet(
-        source,
-        Visible { states, params, covars: visible("covars")?, obs: visible("obs")? },
-    ))
 }
 
-fn stepper(model: &Fields) -> Outcome<Stepper> {
-    Ok(match model.texts("stepper")?.first().map(String::as_str) {
-        Some("euler") => Stepper::Euler(model.number("delta_t")?),
-        Some("discrete") => Stepper::Discrete(model.number("delta_t")?),
-        Some("gillespie") => Stepper::Gillespie {
-            stoichiometry: model.numbers("stoichiometry")?,
-            longest: model.number("hmax")?,
+/// Places that R counts from 1, counted from 0.
+#[derive(Default)]
+pub struct Places(pub Vec<usize>);
+
+impl FromR for Places {
+    fn from_r(value: &Robj, path: &str) -> Outcome<Self> {
+        let places = Vec::<usize>::from_r(value, path)?.into_iter().map(|at| at.checked_sub(1));
+        let places = places.collect::<Option<_>>();
+        places.map(Places).ok_or_else(|| mismatch(path, "whole numbers from 1", value))
+    }
+}
+
+/// The names that a snippet sees, with their storage rows.
+#[derive(Default)]
+struct Rows(Vec<(String, usize)>);
+
+impl FromR for Rows {
+    fn from_r(value: &Robj, path: &str) -> Outcome<Self> {
+        let names = value.names().into_iter().flatten().map(str::to_owned);
+        Ok(Rows(names.zip(Places::from_r(value, path)?.0).collect()))
+    }
+}
+
+record! {
+    /// An R function, or else a snippet.
+    struct Component {
+        fun: Option<Function>,
+        code: Option<Vec<String>>,
+        globals: Option<Vec<String>>,
+        label: Option<String>,
+        states: Option<Rows>,
+        params: Option<Rows>,
+        covars: Option<Rows>,
+        obs: Option<Rows>,
+    }
+}
+
+impl Component {
+    fn into_code(self, role: Role) -> Code {
+        if let Some(function) = self.fun {
+            return foreign(function);
+        }
+        let source = Source {
+            label: self.label.unwrap_or_else(|| role.name().to_owned()),
+            globals: self.globals.unwrap_or_default().join("\n"),
+            body: self.code.unwrap_or_default().join("\n"),
+        };
+        let [states, params, covars, obs] = [self.states, self.params, self.covars, self.obs]
+            .map(|rows| rows.unwrap_or_default().0);
+        Code::Snippet(source, Visible { states, params, covars, obs })
+    }
+}
+
+/// What a model holds besides a component for each role.
+const FIELDS: [&str; 16] = [
+    "statenames",
+    "paramnames",
+    "covarnames",
+    "obsnames",
+    "t0",
+    "times",
+    "data",
+    "accumvars",
+    "covar_times",
+    "covar_table",
+    "covar_order",
+    "userdata",
+    "stepper",
+    "delta_t",
+    "stoichiometry",
+    "hmax",
+];
+
+fn stepper(model: &Record) -> Outcome<Stepper> {
+    Ok(match model.field::<String>("stepper")?.as_str() {
+        "euler" => Stepper::Euler(model.field("delta_t")?),
+        "discrete" => Stepper::Discrete(model.field("delta_t")?),
+        "gillespie" => Stepper::Gillespie {
+            stoichiometry: model.field("stoichiometry")?,
+            longest: model.field("hmax")?,
         },
-        _ => Stepper::OneStep,
+        "onestep" => Stepper::OneStep,
+        other => return Err(Error::input(format!("There is no stepper `{other}`."))),
     })
 }
 
 /// The result's foreign components work while `_scope` lives.
-pub fn specification(model: &Fields, _scope: &FunctionScope) -> Outcome<Specification> {
-    let present = Role::ALL.into_iter().filter(|(_, name)| model.get(name).is_some());
-    let code = present.map(|(role, name)| Ok((role, code(role, &model.list(name)?)?)));
-    let userdata = model.list("userdata").unwrap_or_default();
-    let numeric = |(name, value): (&str, &Robj)| Some((name.to_owned(), as_numbers(value)?.into()));
+pub fn specification(model: &Robj, _scope: &FunctionScope) -> Outcome<Specification> {
+    let known: Vec<&str> = FIELDS.into_iter().chain(Role::ALL.map(|(_, name)| name)).collect();
+    let model = Record::new(model, "model", &known)?;
+    let mut code = Vec::new();
+    for (role, name) in Role::ALL {
+        let component = model.field::<Option<Component>>(name)?;
+        code.extend(component.map(|component| (role, component.into_code(role))));
+    }
+    let numbers = |name| model.field::<Option<Vec<f64>>>(name).map(Option::unwrap_or_default);
+    let texts = |name| model.field::<Option<Vec<String>>>(name).map(Option::unwrap_or_default);
+    let userdata =
+        model.field::<Option<Named<Robj>>>("userdata")?.into_iter().flat_map(|all| all.0);
+    let numeric = |(name, value): (String, Robj)| Some((name, as_numbers(&value)?.into()));
     Ok(Specification {
         names: Names {
-            states: model.texts("statenames")?,
-            params: model.texts("paramnames")?,
-            covars: model.texts("covarnames")?,
-            obs: model.texts("obsnames")?,
+            states: model.field("statenames")?,
+            params: model.field("paramnames")?,
+            covars: texts("covarnames")?,
+            obs: model.field("obsnames")?,
         },
-        t0: model.numbers("t0")?.first().copied().unwrap_or(0.0),
-        times: model.numbers("times")?,
-        data: model.numbers("data")?,
-        accumulators: model
-            .counts("accumvars")?
-            .into_iter()
-            .map(|row| row.wrapping_sub(1))
-            .collect(),
+        t0: numbers("t0")?.first().copied().unwrap_or(0.0),
+        times: numbers("times")?,
+        data: numbers("data")?,
+        accumulators: model.field::<Option<Places>>("accumvars")?.unwrap_or_default().0,
         covariates: Covariates {
-            times: model.numbers("covar_times")?,
-            table: model.numbers("covar_table")?,
-            linear: model.texts("covar_order")? != ["constant"],
+            times: numbers("covar_times")?,
+            table: numbers("covar_table")?,
+            linear: texts("covar_order")? != ["constant"],
         },
-        stepper: stepper(model)?,
-        userdata: userdata.iter().filter_map(numeric).collect(),
-        code: code.collect::<Outcome<_>>()?,
+        stepper: stepper(&model)?,
+        userdata: userdata.filter_map(numeric).collect(),
+        code,
     })
 }
