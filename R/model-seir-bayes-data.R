@@ -203,11 +203,12 @@ regional_rt <- function(data, national, si, settings) {
 #' @noRd
 sliding_rt <- function(cases, imported, dates, si, settings) {
   t_end <- seq(settings$window + 1, length(cases))
-  args <- c(rt_prior(settings), list(
+  series <- list(
     local = pmax(cases - imported, 0), imported = imported, t_start = t_end - settings$window + 1,
-    t_end = t_end, means = si$mean
-  ))
-  values <- engine_run(rs_rt_posterior, args, si$weights, random = FALSE)
+    t_end = t_end
+  )
+  args <- list(prior = rt_prior(settings), weights = si$weights, means = si$mean)
+  values <- engine_run(rs_rt_posterior, series, args, random = FALSE)
   columns <- engine_rows(values, c(rt_columns, "prior_share"))[c(1:3, 9:10)]
   names(columns) <- c("mean", "sd", "lower", "upper", "prior_share")
   list2DF(c(list(date = dates[t_end]), columns))

@@ -39,11 +39,12 @@ reconstruct_days <- function(series, si, prior, plan) {
   weights <- lapply(si$weights, resize_weights, max(lengths(si$weights)))
   weights <- Reduce(`+`, weights) / length(weights)
   ends <- cumsum(series$lengths)
-  args <- c(series[c("local", "imported")], prior, plan, list(
-    t_start = ends - series$lengths + 1, t_end = ends, weights = weights,
-    trimmed = without_far_tail(weights), mean = mean(si$mean)
+  periods <- list(t_start = ends - series$lengths + 1, t_end = ends)
+  args <- c(plan[names(plan) != "tol"], list(
+    prior = prior, weights = weights, trimmed = without_far_tail(weights), mean = mean(si$mean)
   ))
-  daily <- engine_run(rs_rt_reconstruct, args, random = FALSE)
+  flat <- c(series[c("local", "imported")], periods)
+  daily <- engine_run(rs_rt_reconstruct, flat, args, random = FALSE)
   if (daily$change > plan$tol) {
     inform_plainly(sprintf(
       "The last round moved a daily count by %.2g. Raise `iter`, or lower `grid$precision`.",

@@ -110,23 +110,24 @@ estimate_R <- function(incid,
   }
   windows <- rt_windows(config, days, dt_out, first)
 
-  args <- c(prior, lapply(windows, `+`, length(earlier)), list(
-    local = c(earlier, series$local), imported = c(0 * earlier, series$imported), means = si$mean
+  whole <- c(lapply(windows, `+`, length(earlier)), list(
+    local = c(earlier, series$local), imported = c(0 * earlier, series$imported)
   ))
+  args <- list(prior = prior, weights = si$weights, means = si$mean)
   is_pooled <- !method %in% rt_methods[1:2]
   args$draws <- if (is_pooled) check_count(config$n2, arg = "n2")
-  values <- freeze(
-    engine_run(rs_rt_posterior, args, si$weights, label = "Estimating R", random = is_pooled),
-    seed = config$seed
+  values <- with_optional_seed(
+    config$seed,
+    engine_run(rs_rt_posterior, whole, args, label = "Estimating R", random = is_pooled)
   )
   columns <- engine_rows(values, c(rt_columns, "prior_share"))
-  shown <- si_as_matrix(si, method, length(args$local))
+  shown <- si_as_matrix(si, method, length(whole$local))
   result <- new_rt(windows, columns[rt_columns], method, shown[, , drop = !is_pooled], si, series)
   result$MCMC_converged <- si$converged
   result$I_imputed <- if (length(earlier) > 0) earlier
   result$prior_share <- columns$prior_share
 
-  warn_if_si_cut(si, length(args$local))
+  warn_if_si_cut(si, length(whole$local))
   warn_if_early(result, prior, check_number(config$cv_posterior, min = 0, arg = "cv_posterior"))
   warn_if_prior(result, config$mean_prior)
   result

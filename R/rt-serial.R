@@ -121,7 +121,7 @@ serial_intervals <- function(method, config, days, si_data = NULL, si_sample = N
   si <- switch(method,
     non_parametric_si = with_si_moments(list(check_si_weights(config$si_distr, "si_distr"))),
     parametric_si = parametric_interval(config, days),
-    uncertain_si = freeze(uncertain_intervals(config, days), seed = config$seed),
+    uncertain_si = with_optional_seed(config$seed, uncertain_intervals(config, days)),
     si_from_sample = with_si_moments(check_si_sample(si_sample)),
     si_from_data = fitted_intervals(si_data, config)
   )

@@ -176,9 +176,9 @@ fitted_intervals <- function(si_data, config) {
   }
   steps <- as.double(control$thin) * check_count(config$n1, arg = "n1")
   args <- c(law, list(pairs = t(pairs), params = start, burnin = control$burnin, steps = steps))
-  chain <- freeze(
-    engine_run(rs_si_fit, args, label = "Fitting the serial interval"),
-    seed = control$seed %||% config$seed
+  chain <- with_optional_seed(
+    control$seed %||% config$seed,
+    engine_run(rs_si_fit, args, label = "Fitting the serial interval")
   )
   chain <- matrix(chain, ncol = 2, byrow = TRUE)
   if (min(chain[, 2]) < 1e-4 || max(chain[, 1]) > 1e4) {

@@ -38,10 +38,13 @@ wallinga_teunis <- function(incid, method = c("non_parametric_si", "parametric_s
   corrects <- check_flag(config$correct_censoring %||% FALSE, arg = "correct_censoring")
   trees <- count_trees(config$n_sim, series)
 
-  args <- c(series[c("local", "imported")], windows, list(weights = si$weights[[1]], trees = trees))
-  values <- freeze(
-    engine_run(rs_rt_cohort, args, label = "Drawing trees", random = trees > 0),
-    seed = config$seed
+  cases <- c(series[c("local", "imported")], windows)
+  values <- with_optional_seed(
+    config$seed,
+    engine_run(
+      rs_rt_cohort, cases, si$weights[[1]], trees,
+      label = "Drawing trees", random = trees > 0
+    )
   )
   columns <- engine_rows(values, c(rt_columns[c(1:3, 9)], "observed"))
   observed <- columns$observed / sum(si$weights[[1]])

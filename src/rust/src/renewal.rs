@@ -1,44 +1,35 @@
 //! Entries for serial intervals and reproduction numbers. Tables come back a row after another.
 
+use crate::border::{choice, read, record};
 use crate::call::{Outcome, controlled, guarded};
-use crate::fields::Fields;
 use crate::pomp::{doubles, with_model};
 use epiox_engine::memory::check_fits;
 use epiox_engine::pomp::{Role, Simulation, simulate};
 use epiox_engine::renewal::{self, Cases, Family, Growth, Law, Prior, Reconstruction};
-use epiox_engine::{Control, Error};
 use extendr_api::prelude::*;
 use std::ops::Range;
 
-/// Runs `work` on the cases and windows in `args`.
-fn with_series<T: Into<Robj>>(
-    args: List,
-    control: List,
-    work: impl FnOnce(Cases, &[Range<usize>], &Fields, &Control) -> Outcome<T>,
-) -> Robj {
-    controlled(control, |control| {
-        let args = Fields::new(args);
-        let (local, imported) = (args.numbers("local")?, args.numbers("imported")?);
-        let (first, last) = (args.counts("t_start")?, args.counts("t_end")?);
-        let windows = renewal::windows(&first, &last, local.len())?;
-        work(Cases { local: &local, imported: &imported }, &windows, &args, control)
-    })
+record!(Prior { shape, rate });
+choice!(Family { "G" => Family::Gamma, "W" => Family::Weibull, "L" => Family::Lognormal });
+
+record! {
+    /// Daily counts, and the first and last days of some windows, from 1.
+    struct Series { local: Vec<f64>, imported: Vec<f64>, t_start: Vec<usize>, t_end: Vec<usize> }
 }
 
-fn prior(args: &Fields) -> Outcome<Prior> {
-    Ok(Prior { shape: args.number("shape")?, rate: args.number("rate")? })
+impl Series {
+    fn cases(&self) -> Cases<'_> {
+        Cases { local: &self.local, imported: &self.imported }
+    }
+
+    fn windows(&self) -> Outcome<Vec<Range<usize>>> {
+        renewal::windows(&self.t_start, &self.t_end, self.local.len())
+    }
 }
 
 /// One law for each two of `params`.
-fn laws(args: &Fields) -> Outcome<Vec<Law>> {
-    let family = match args.text("family")?.as_str() {
-        "G" => Family::Gamma,
-        "W" => Family::Weibull,
-        "L" => Family::Lognormal,
-        other => return Err(Error::input(format!("There is no family `{other}`."))),
-    };
-    let (offset, params) = (args.number("offset")?, args.numbers("params")?);
-    Ok(params.as_chunks().0.iter().map(|&params| Law { family, params, offset }).collect())
+fn laws(family: Family, offset: f64, params: &[f64]) -> Vec<Law> {
+    params.as_chunks().0.iter().map(|&params| Law { family, params, offset }).collect()
 }
 
 #[extendr]
@@ -59,14 +50,18 @@ fn rs_si_shifted_gamma(mean: &[f64], sd: &[f64], most: f64, control: List) -> Ro
     })
 }
 
+record! {
+    struct Rounding { family: Family, offset: f64, params: Vec<f64>, most: f64 }
+}
+
 /// Rounded weights, all up to the greatest 99.9% quantile, and each law's mass below half a day.
 #[extendr]
 fn rs_si_rounded(args: List, control: List) -> Robj {
     controlled(control, |control| {
-        let args = Fields::new(args);
-        let laws = laws(&args)?;
+        let Rounding { family, offset, params, most } = read(args, "args")?;
+        let laws = laws(family, offset, &params);
         let reach = laws.iter().map(|law| law.quantile(0.999).ceil()).fold(2.0, f64::max);
-        let last = reach.min(args.number("most")?);
+        let last = reach.min(most);
         let what = || format!("{} serial intervals of {last} days", laws.len());
         check_fits(48.0 * last * laws.len() as f64, what)?;
         let one = |at: usize| Ok(renewal::rounded_weights(&laws[at], last as usize));
@@ -76,12 +71,22 @@ fn rs_si_rounded(args: List, control: List) -> Robj {
     })
 }
 
+record! {
+    struct PairFit {
+        family: Family,
+        offset: f64,
+        params: Vec<f64>,
+        pairs: Vec<f64>,
+        burnin: usize,
+        steps: usize,
+    }
+}
+
 #[extendr]
 fn rs_si_fit(args: List, control: List) -> Robj {
     controlled(control, |control| {
-        let args = Fields::new(args);
-        let (pairs, start) = (args.numbers("pairs")?, laws(&args)?[0]);
-        let (burnin, steps) = (args.count("burnin")?, args.count("steps")?);
+        let PairFit { family, offset, params, pairs, burnin, steps } = read(args, "args")?;
+        let start = laws(family, offset, &params)[0];
         let chain = renewal::fit_pairs(pairs.as_chunks().0, start, burnin, steps, control)?;
         Ok(doubles(chain.as_flattened()))
     })
@@ -92,47 +97,66 @@ fn rs_rt_infectivity(cases: &[f64], weights: &[f64], control: List) -> Robj {
     controlled(control, |control| Ok(doubles(&renewal::infectivity(cases, weights, control)?)))
 }
 
-/// `weights` is a list. The posterior is exact for its first element unless `draws` is given.
+record! {
+    /// Serial intervals with their means. Without `draws`, the posterior is exact for the first.
+    struct Posterior { prior: Prior, weights: Vec<Vec<f64>>, means: Vec<f64>, draws: Option<usize> }
+}
+
 #[extendr]
-fn rs_rt_posterior(args: List, weights: List, control: List) -> Robj {
-    with_series(args, control, |cases, windows, args, control| {
-        let (means, prior) = (args.numbers("means")?, prior(args)?);
-        let weights: Vec<_> = weights.values().collect();
-        let weights = weights.iter().map(|weights| weights.as_real_slice().unwrap_or_default());
-        let intervals: Vec<_> = weights.zip(means).collect();
-        let rows = match args.counts("draws")?.first() {
-            Some(&draws) => renewal::pooled(cases, &intervals, draws, windows, prior, control),
+fn rs_rt_posterior(series: List, args: List, control: List) -> Robj {
+    controlled(control, |control| {
+        let series: Series = read(series, "series")?;
+        let Posterior { prior, weights, means, draws } = read(args, "args")?;
+        let (cases, windows) = (series.cases(), &series.windows()?);
+        let intervals: Vec<_> = weights.iter().map(Vec::as_slice).zip(means).collect();
+        let rows = match draws {
+            Some(draws) => renewal::pooled(cases, &intervals, draws, windows, prior, control),
             None => renewal::exact(cases, intervals[0].0, intervals[0].1, windows, prior, control),
         }?;
         Ok(doubles(rows.as_flattened()))
     })
 }
 
+record! {
+    struct Spreading {
+        prior: Prior,
+        weights: Vec<f64>,
+        trimmed: Vec<f64>,
+        mean: f64,
+        origin: f64,
+        precision: f64,
+        iter: usize,
+        r#match: bool,
+    }
+}
+
+/// The windows of `series` are its periods.
 #[extendr]
-fn rs_rt_reconstruct(args: List, control: List) -> Robj {
-    with_series(args, control, |flat, periods, args, control| {
-        let trimmed = args.numbers("trimmed")?;
+fn rs_rt_reconstruct(series: List, args: List, control: List) -> Robj {
+    controlled(control, |control| {
+        let (series, args): (Series, Spreading) = (read(series, "series")?, read(args, "args")?);
         let plan = Reconstruction {
-            periods,
-            weights: &args.numbers("weights")?,
-            mean_delay: args.number("mean")?,
-            growth: Growth::new(&trimmed, true)?,
-            origin: args.number("origin")?,
-            precision: args.number("precision")?,
-            prior: prior(args)?,
-            iterations: args.count("iter")?,
-            lends_first_rate: args.flag("match")?,
+            periods: &series.windows()?,
+            weights: &args.weights,
+            mean_delay: args.mean,
+            growth: Growth::new(&args.trimmed, true)?,
+            origin: args.origin,
+            precision: args.precision,
+            prior: args.prior,
+            iterations: args.iter,
+            lends_first_rate: args.r#match,
         };
-        let daily = renewal::reconstruct(flat, &plan, control)?;
+        let daily = renewal::reconstruct(series.cases(), &plan, control)?;
         Ok(list!(local = doubles(&daily.local), change = daily.change))
     })
 }
 
 #[extendr]
-fn rs_rt_cohort(args: List, control: List) -> Robj {
-    with_series(args, control, |cases, windows, args, control| {
-        let (weights, trees) = (args.numbers("weights")?, args.count("trees")?);
-        let rows = renewal::wallinga_teunis(cases, &weights, windows, trees, control)?;
+fn rs_rt_cohort(series: List, weights: &[f64], trees: Robj, control: List) -> Robj {
+    controlled(control, |control| {
+        let (series, trees): (Series, _) = (read(series, "series")?, read(trees, "trees")?);
+        let windows = series.windows()?;
+        let rows = renewal::wallinga_teunis(series.cases(), weights, &windows, trees, control)?;
         Ok(doubles(rows.as_flattened()))
     })
 }
@@ -147,24 +171,36 @@ fn rs_rt_growth(reproduction: &[f64], weights: &[f64], control: List) -> Robj {
     })
 }
 
+record! {
+    /// `n` runs from `x0`, or else from the model's start. `peak` is a state's position, from 1.
+    struct Stretch {
+        params: Vec<f64>,
+        x0: Option<Vec<f64>>,
+        n: usize,
+        levels: Vec<f64>,
+        peak: usize,
+        keep: bool,
+    }
+}
+
 /// Steps runs over the model's times and summarises them, with each run's peak of one state.
 /// The states reach R only if they are to be kept, which spares its garbage collector.
 #[extendr]
 fn rs_runs_stretch(model: List, args: List, control: List) -> Robj {
-    with_model(model, args, control, |model, args: &Fields, control, notes| {
-        let (params, initial) = (&args.numbers("params")?, &args.numbers("x0")?);
-        let shape @ [variables, runs] = [model.frame.states.len(), args.count("n")?];
+    with_model(model, args, control, |model, args: &Stretch, control, notes| {
+        let (params, initial) = (&args.params, args.x0.as_deref().unwrap_or_default());
+        let shape @ [variables, runs] = [model.frame.states.len(), args.n];
         let mut states = vec![0.0; variables * runs * model.spec.times.len()];
         let simulation = Simulation { runs, params, initial, mover: Role::Step };
         simulate(model, simulation, &mut states, &mut [], control, notes)?;
-        let bands = renewal::summarise_runs(&states, shape, &args.numbers("levels")?, control)?;
-        let [sizes, times] = renewal::peaks(&states, shape, args.count("peak")? - 1);
+        let bands = renewal::summarise_runs(&states, shape, &args.levels, control)?;
+        let [sizes, times] = renewal::peaks(&states, shape, args.peak - 1);
         Ok(vec![
             ("bands", doubles(&bands)),
             ("size", doubles(&sizes)),
             ("time", doubles(&times)),
             ("last", doubles(&states[states.len() - variables * runs..])),
-            ("states", doubles(if args.flag("keep")? { &states } else { &[] })),
+            ("states", doubles(if args.keep { &states } else { &[] })),
         ])
     })
 }
