@@ -34,7 +34,7 @@ as_quantiles.data.frame <- function(x, probs = NULL, ...) {
   refuse_extras(...)
   check_stored(x)
   of_draws <- "sim" %in% names(x) && !"quantile" %in% names(x)
-  locate_names(c(time_column(x), "quantile"[!of_draws], "value"), names(x), "column")
+  locate_names(c(quantile_clock(x), "quantile"[!of_draws], "value"), names(x), "column")
   if (!is.numeric(x$value) && !all(is.na(x$value))) {
     refuse_argument(x$value, "numbers", "value")
   }
@@ -118,7 +118,7 @@ locate_levels <- function(probs, kept) {
 #' The name of a table's column of time
 #' @param x Data frame.
 #' @noRd
-time_column <- function(x) c(intersect(c("dates", "time", "date"), names(x)), "dates")[1]
+quantile_clock <- function(x) c(intersect(c("dates", "time", "date"), names(x)), "dates")[1]
 
 #' Number the distinct rows of a table, in the order in which they first come
 #' @param keys Data frame.
@@ -214,7 +214,7 @@ plot.epiox_quantiles <- function(x, ..., levels = NULL) {
 #' @param under ggplot2 layers to draw first.
 #' @noRd
 plot_bands <- function(bands, observed = NULL, timename = NULL, under = NULL) {
-  time <- time_column(bands)
+  time <- quantile_clock(bands)
   keys <- setdiff(names(bands), c(time, "level", "middle", "lower", "upper", "piece"))
   bands[keys] <- lapply(bands[keys], in_given_order)
   panels <- setdiff(keys, "scenario")

@@ -39,7 +39,7 @@ score_quantiles <- function(predicted, observed) {
   outcomes <- match_outcomes(wide$keys, outcomes_for(predicted, observed), attributes(quantiles))
   kept <- !is.na(outcomes) & rowSums(!is.na(wide$values)) > 0
   if (!any(kept)) {
-    time <- wide$keys[[time_column(wide$keys)]]
+    time <- wide$keys[[quantile_clock(wide$keys)]]
     stop_epiox(c(
       "No prediction has an outcome in {.arg observed}.",
       i = "The predictions run from {format(min(time))} to {format(max(time))}. Check that the
@@ -69,7 +69,7 @@ outcomes_for.default <- function(predicted, observed) observed
 #' @noRd
 match_outcomes <- function(keys, observed, about) {
   observed <- as.data.frame(observed)
-  time <- time_column(keys)
+  time <- quantile_clock(keys)
   named <- c(intersect(c(time, about$timename, "dates", "time", "date"), names(observed)), time)[1]
   observed[[time]] <- observed[[locate_names(named, names(observed), "column of time")]]
   if (inherits(keys[[time]], "Date") && is.character(observed[[time]])) {
