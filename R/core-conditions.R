@@ -53,3 +53,13 @@ user_call <- function() {
 
 #' @importFrom rlang %||%
 NULL
+
+#' An error's text, the same whatever the worker's terminal
+#' @param error A condition.
+#' @noRd
+plain_error_text <- function(error) {
+  before <- options(cli.unicode = FALSE, cli.condition_width = Inf)
+  on.exit(options(before))
+  text <- cli::ansi_strip(paste(conditionMessage(error), collapse = "\n"))
+  chartr("\u2139\u2716", "ix", enc2utf8(text))
+}

@@ -27,7 +27,7 @@
 #' * `end.horizon`: a list of `at` and `modules`, the modules that stop at that step.
 #' * `start`: continues the result given as `x`, whose last step must be `start - 1`.
 #' * `raw.output`: give the last `dat` of each simulation, for `process_out.net()`.
-#' * `ncores`: simulations run in that many forked processes, or one by one where R cannot fork.
+#' * `ncores`: simulations run in that many processes: forks, or new sessions where R cannot fork.
 #'   The result for one seed is the same.
 #'
 #' @param param,init,control Lists.

@@ -27,13 +27,9 @@ append_data <- function(data, file, overwrite = FALSE,
   } else {
     text <- lapply(data, exact_text)
   }
-  draft <- tempfile("draft", dirname(path))
-  on.exit(unlink(draft))
   rows <- do.call(paste, c(unname(lapply(text, csv_fields)), sep = ","))
-  writeLines(c(paste(csv_fields(names(text)), collapse = ","), rows), draft)
-  if (!file.rename(draft, path)) {
-    stop_epiox("Could not write {.file {path}}.", kind = "file")
-  }
+  lines <- c(paste(csv_fields(names(text)), collapse = ","), rows)
+  write_bytes(charToRaw(paste0(enc2native(lines), "\n", collapse = "")), path)
   invisible(utils::read.csv(path, check.names = FALSE))
 }
 

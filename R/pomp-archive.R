@@ -87,7 +87,7 @@ stew <- function(file, expr, seed = NULL, kind = NULL, normal.kind = NULL, depen
     pot <- new.env(parent = caller)
     time <- system.time(freeze(code, seed, kind, normal.kind, envir = pot))
     list2env(list(.ingredients = wanted, .system.time = time), pot)
-    write <- function(to) save(list = names(pot), file = to, envir = pot)
+    write <- function(to) save(list = names(pot), file = to, envir = pot, compress = "gzip")
     write_archive(path, write, archive$foreign)
   }
   list2env(mget(c(ls(pot), shown), pot, ifnotfound = list(NULL)), caller)
@@ -261,20 +261,12 @@ holds_pomp_objects <- function(content) {
 #' @param foreign Logical: is there a file at `path` that epiox did not write?
 #' @noRd
 write_archive <- function(path, write, foreign) {
-  draft <- tempfile(".epiox-", dirname(path))
-  on.exit(unlink(draft, expand = FALSE))
-  complain <- function(condition) {
-    problem <- conditionMessage(condition) # nolint: object_usage_linter.
-    warn_epiox(c("The result is not saved in {.file {path}}.", x = "{problem}"), "archive")
-  }
-  tryCatch(error = complain, {
-    suppressWarnings(write(draft))
-    if (file.exists(path)) {
-      Sys.chmod(draft, file.mode(path), use_umask = FALSE)
-      if (foreign) back_up(path)
+  tryCatch(
+    write_whole(path, write, is_whole_gzip, before = function() if (foreign) back_up(path)),
+    error = function(error) {
+      warn_epiox(c("The result is not saved.", x = "{plain_error_text(error)}"), "archive")
     }
-    if (!file.rename(draft, path)) stop("It cannot be replaced.")
-  })
+  )
 }
 
 #' Copy a file to the first free name ending in `.bak`
@@ -287,8 +279,9 @@ back_up <- function(path) {
     number <- number + 1
     copy <- paste0(path, ".", number, ".bak")
   }
-  if (!file.copy(path, copy, copy.date = TRUE)) {
-    stop("The file that is there cannot be backed up.")
+  if (!file.copy(path, copy, copy.date = TRUE) || file.size(copy) != file.size(path)) {
+    unlink(copy, expand = FALSE)
+    stop_epiox("{.file {path}} cannot be backed up, so it is left as it is.", "archive")
   }
   inform_epiox("The earlier file is kept as {.file {basename(copy)}}.", "archive")
 }

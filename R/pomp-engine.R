@@ -207,17 +207,6 @@ output_names <- function(object, kind, params, state, time) {
   labels
 }
 
-#' Evaluate code without moving R's generator
-#' @param code Any code.
-#' @noRd
-keeping_seed <- function(code) {
-  seed <- globalenv()$.Random.seed
-  if (!is.null(seed)) {
-    on.exit(assign(".Random.seed", seed, envir = globalenv()))
-  }
-  code
-}
-
 #' The `rinit` that copies parameters such as `S_0` into states
 #' @param paramnames Character.
 #' @noRd

@@ -1,9 +1,4 @@
-# A checkpoint folder holds `epiox-search.rds`, the problem, and one `start-I-round-R.rds` for each
-# finished task. Every file is a list of `epiox_format`, the serialised `content` and its
-# `checksum`. Every content names its search by `identity` and `seed`, so any one file can be lost.
-
-manifest_file <- "epiox-search.rds"
-record_pattern <- "^start-[0-9]+-round-[0-9]+[.]rds$"
+# A search's checkpoint has one `start-I-round-R.rds` for each finished task.
 
 #' Read a search from its checkpoint folder
 #'
@@ -23,13 +18,15 @@ record_pattern <- "^start-[0-9]+-round-[0-9]+[.]rds$"
 #' read_search(folder)$seconds
 #' @export
 read_search <- function(checkpoint) {
-  manifest <- read_manifest(checkpoint)
+  manifest <- read_manifest(checkpoint, "search")
   problem <- manifest$problem
+  problem$seed <- manifest$seed
+  store <- by_task(checkpoint_store(checkpoint, manifest, "search", "start"))
   latest <- vector("list", ncol(problem$starts))
   seconds <- matrix(0, length(latest), 2, dimnames = list(NULL, c("cpu", "elapsed")))
   for (start in seq_along(latest)) {
     for (round in c(seq_along(problem$rounds), 0L)) {
-      record <- read_record(checkpoint, start, round, manifest)
+      record <- store$get(start, round)
       if (is.null(record)) next
       seconds[start, ] <- seconds[start, ] + record$seconds
       if (round > 0) {
@@ -44,33 +41,15 @@ read_search <- function(checkpoint) {
   search
 }
 
-#' The description of the search in a folder, or an error
-#' @inheritParams read_search
-#' @noRd
-read_manifest <- function(checkpoint) {
-  check_folder_name(checkpoint)
-  read_checked(file.path(checkpoint, manifest_file)) %||%
-    stop_epiox("{.file {checkpoint}} holds no search that can be read.", "checkpoint")
-}
-
 #' The starts of the search in a folder, for a call that gives none
 #' @param checkpoint Any value.
 #' @noRd
 stored_starts <- function(checkpoint) {
-  if (!rlang::is_string(checkpoint) || !file.exists(file.path(checkpoint, manifest_file))) {
+  if (!rlang::is_string(checkpoint) || !file.exists(manifest_path(checkpoint, "search"))) {
     stop_epiox("{.arg starts} is needed: a data frame with a row for each start.")
   }
-  problem <- read_manifest(checkpoint)$problem
+  problem <- read_manifest(checkpoint, "search")$problem
   list2DF(columns_from_rows(problem$starts[problem$varied, , drop = FALSE]))
-}
-
-#' Check that `checkpoint` can name a folder
-#' @param checkpoint Any value.
-#' @noRd
-check_folder_name <- function(checkpoint) {
-  if (!rlang::is_string(checkpoint) || !nzchar(checkpoint)) {
-    refuse_argument(checkpoint, "the name of a folder")
-  }
 }
 
 #' Where a search keeps its records
@@ -84,27 +63,32 @@ open_store <- function(checkpoint, problem, seed_given) {
   if (is.null(checkpoint)) {
     return(memory_store(problem))
   }
-  check_folder_name(checkpoint)
-  owner <- claim_folder(checkpoint, problem, seed_given)
-  folder <- normalizePath(checkpoint)
-  complained <- FALSE
-  put <- function(record) {
-    record$signals <- NULL
-    path <- record_path(folder, record$start, record$round)
-    trouble <- write_checked(c(owner, list(record = record)), path)
-    if (!is.null(trouble) && !complained) {
-      complained <<- TRUE
-      # A warning would not be seen until the search had ended.
-      inform_epiox(
-        c("!" = "The search goes on, but cannot save to {.file {folder}}.", x = "{trouble}"),
-        kind = "checkpoint"
-      )
+  advise <- function(changed) {
+    if (identical(changed, "the starts or fixed parameters")) {
+      "If the starts were drawn at random, leave out {.arg starts} to take the folder's."
     }
   }
+  by_task(open_checkpoint(
+    checkpoint, search_identity(problem), problem$seed, seed_given, "search", problem, "start",
+    advise
+  ))
+}
+
+#' A checkpoint's store, with records found by their start and round
+#' @param store List from `checkpoint_store()`.
+#' @noRd
+by_task <- function(store) {
+  key <- function(start, round) sprintf("%05d-round-%d", start, round)
   list(
-    seed = owner$seed, get = function(start, round) read_record(folder, start, round, owner),
-    put = put,
-    rescue = function() inform_epiox("Repeat the call to resume from {.file {folder}}.", "resume")
+    seed = store$seed, rescue = store$rescue,
+    get = function(start, round) {
+      record <- store$get(key(start, round))
+      if (!is.null(record) && record$start == start && record$round == round) record
+    },
+    put = function(record) {
+      record$signals <- NULL
+      store$put(key(record$start, record$round), record)
+    }
   )
 }
 
@@ -132,139 +116,20 @@ memory_store <- function(problem) {
   )
 }
 
-#' Make a folder this search's, or refuse it untouched
+#' Hashes of all that decides a search's result but the seed, named for the user
 #' @inheritParams open_store
-#' @return List: the `identity` and `seed` of the search.
 #' @noRd
-claim_folder <- function(checkpoint, problem, seed_given) {
-  owner <- list(identity = search_identity(problem), seed = problem$seed)
-  files <- list.files(checkpoint)
-  saved <- grep(record_pattern, files, value = TRUE)
-  manifest <- read_checked(file.path(checkpoint, manifest_file))
-  found <- manifest
-  for (file in saved) {
-    found <- found %||% read_checked(file.path(checkpoint, file))
-  }
-  if (!is.null(found)) {
-    refuse_other_search(checkpoint, found, owner, seed_given)
-    owner$seed <- problem$seed <- found$seed
-  } else if (length(setdiff(files, c(manifest_file, saved))) > 0 && !manifest_file %in% files) {
-    stop_epiox(
-      c("{.file {checkpoint}} holds other files, and no search.", i = "Name a new or empty one."),
-      kind = "checkpoint"
-    )
-  }
-  version <- as.character(utils::packageVersion("epiox"))
-  if (is.null(manifest)) {
-    dir.create(checkpoint, showWarnings = FALSE, recursive = TRUE)
-    content <- c(owner, list(problem = problem, version = version))
-    trouble <- write_checked(content, file.path(checkpoint, manifest_file))
-    if (!is.null(trouble)) {
-      stop_epiox(c("Cannot write to {.file {checkpoint}}.", x = "{trouble}"), "checkpoint")
-    }
-  }
-  if (length(saved) > 0) {
-    inform_epiox(
-      c(
-        "Resuming from {length(saved)} saved result{?s} in {.file {checkpoint}}, with its seed.",
-        i = if (!is.null(manifest) && manifest$version != version) {
-          "epiox {manifest$version} began this search, and may have drawn other random numbers."
-        }
-      ),
-      kind = "resume"
-    )
-  }
-  drafts <- list.files(checkpoint, "^[.]epiox-draft-", all.files = TRUE, full.names = TRUE)
-  # A fresh draft may be that of a session that is still running.
-  age <- difftime(Sys.time(), file.mtime(drafts), units = "mins")
-  unlink(drafts[which(age > 10)], expand = FALSE)
-  owner
+search_identity <- function(problem) {
+  slots <- attributes(problem$model)
+  settings <- problem$settings
+  identity_of(list(
+    "the model" = slots[c("rinit", "rprocess", "dmeasure", "partrans", "accumvars", "userdata")],
+    "the data" = slots[c("data", "times", "t0")],
+    "the covariates" = attributes(slots$covar)[c("times", "table", "order")],
+    "the starts or fixed parameters" = problem$starts,
+    "`Nmif`" = settings$Nmif, "`Np`" = settings$Np, "`rw.sd`" = settings$rw.sd,
+    "the cooling" = settings[c("cooling.type", "fraction")],
+    "`reps`" = problem$reps, "`eval.Np`" = problem$eval.Np,
+    "`halving`" = length(problem$rounds), "the profiled parameter" = problem$profiled
+  ))
 }
-
-#' Stop if a folder belongs to another search
-#' @inheritParams open_store
-#' @param found,owner Lists of `identity` and `seed`: the folder's and this call's.
-#' @noRd
-refuse_other_search <- function(checkpoint, found, owner, seed_given) {
-  parts <- names(owner$identity)
-  changed <- parts[!mapply(identical, owner$identity, found$identity[parts])]
-  if ("`Np`" %in% changed) {
-    changed <- setdiff(changed, "`eval.Np`") # it follows Np by default
-  }
-  changed <- c(changed, if (seed_given && found$seed != owner$seed) "`seed`")
-  if (length(changed) > 0) {
-    stop_epiox(
-      c(
-        "{.file {checkpoint}} holds another search: there is a change in {changed}.",
-        i = "It is left as it was. Name another folder, or remove this one to begin again.",
-        i = if (identical(changed, "the starts or fixed parameters")) {
-          "If the starts were drawn at random, leave out {.arg starts} to take the folder's."
-        }
-      ),
-      kind = "checkpoint"
-    )
-  }
-}
-
-#' The path of a task's file
-#' @param folder String.
-#' @param start,round Whole numbers.
-#' @noRd
-record_path <- function(folder, start, round) {
-  file.path(folder, sprintf("start-%05d-round-%d.rds", start, round))
-}
-
-#' A task's saved record, or `NULL` if it is absent, damaged, or another task's
-#' @inheritParams record_path
-#' @param owner List: the search's `identity` and `seed`.
-#' @noRd
-read_record <- function(folder, start, round, owner) {
-  content <- read_checked(record_path(folder, start, round))
-  fields <- c("identity", "seed")
-  record <- content$record
-  if (identical(content[fields], owner[fields]) && record$start == start && record$round == round) {
-    record
-  }
-}
-
-#' Put a file in place in one step, with a checksum
-#' @param content Any value.
-#' @param path String.
-#' @return `NULL`, or a string that says what went wrong.
-#' @noRd
-write_checked <- function(content, path) {
-  bytes <- serialize(content, NULL)
-  file <- list(epiox_format = stored_format, content = bytes, checksum = checksum_of(bytes))
-  draft <- tempfile(".epiox-draft-", dirname(path))
-  on.exit(unlink(draft, expand = FALSE))
-  tryCatch(
-    {
-      saveRDS(file, draft, compress = FALSE)
-      file.rename(draft, path)
-      NULL
-    },
-    error = conditionMessage,
-    warning = conditionMessage
-  )
-}
-
-#' What `write_checked()` wrote, or `NULL` if the file is absent or damaged
-#' @param path String.
-#' @noRd
-read_checked <- function(path) {
-  file <- if (file.exists(path)) {
-    tryCatch(suppressWarnings(readRDS(path)), error = function(error) NULL)
-  }
-  if (!is.list(file) || !is.numeric(file[["epiox_format"]])) {
-    return(NULL)
-  }
-  check_stored(file, path)
-  if (is.raw(file$content) && identical(file$checksum, checksum_of(file$content))) {
-    unserialize(file$content)
-  }
-}
-
-#' The checksum of a file's content
-#' @param bytes Raw vector.
-#' @noRd
-checksum_of <- function(bytes) digest::digest(bytes, algo = "md5", serialize = FALSE)

@@ -31,7 +31,7 @@ plot.mif2_search <- function(x, type = c("traces", "pairs"), ..., pars = NULL, w
   if (length(type) == 0) {
     refuse_argument(type, "\"traces\", \"pairs\" or both")
   }
-  type <- vapply(type, pick_choice, "", c("traces", "pairs"), "type", USE.NAMES = FALSE)
+  type <- unname(vapply(type, check_choice, "", c("traces", "pairs"), "type", partial = TRUE))
   pars <- check_names(pars %||% x$estimated, "pars")
   locate_names(pars, names(x$starts), "parameter")
   if (length(pars) == 0) {

@@ -35,11 +35,11 @@ run_search <- function(problem, checkpoint, seed) {
     })
     if (length(tasks) > 0) {
       most <- length(if (length(problem$rounds) > 1) latest else tasks)
-      pool <<- pool %||% search_pool(problem, most)
-      records[open] <- run_tasks(pool, tasks, function(record) {
+      pool <<- pool %||% worker_pool(search_work(problem), most)
+      records[open] <- run_tasks(pool, tasks, function(record, number) {
         store$put(record)
         progress$advance(record)
-      }, progress$refresh)
+      }, lost_record, progress$refresh)
     }
     records
   }
@@ -103,39 +103,26 @@ recent_loglik <- function(traces) {
 #' @noRd
 task_seeds <- function(problem) {
   rounds <- length(problem$rounds) + 1
-  seeds <- with_search_seed(
+  seeds <- with_own_seed(
     problem$seed, sample.int(.Machine$integer.max, rounds * ncol(problem$starts))
   )
   matrix(seeds, rounds)
 }
 
-#' Evaluate code under a seed and one fixed kind of generator, then put R's generator back
-#' @param seed Whole number.
-#' @param code Any code.
+#' What a search's workers do with a task
+#' @inheritParams run_search
 #' @noRd
-with_search_seed <- function(seed, code) {
-  if (is.null(globalenv()$.Random.seed)) {
-    set.seed(NULL)
-  }
-  keeping_seed({
-    set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
-    code
-  })
+search_work <- function(problem) {
+  force(problem)
+  function(task) run_task(task, problem)
 }
 
-#' Run some tasks. This is what a worker does.
-#' @inheritParams run_search
-#' @param tasks List of tasks.
-#' @param threads Whole number, or `NULL` for what this process may use.
-#' @param parent Whole number: in a forked worker, the process that it must not outlive.
+#' The record of a task that no worker survived
+#' @param task A task.
+#' @param reason String.
 #' @noRd
-run_batch <- function(problem, tasks, threads = NULL, parent = NULL) {
-  if (!is.null(parent) && parent != Sys.getpid()) {
-    rs_exit_with_parent(parent)
-  }
-  before <- options(epiox.progress = FALSE, epiox.threads = threads %||% engine_threads())
-  on.exit(options(before))
-  lapply(tasks, run_task, problem)
+lost_record <- function(task, reason) {
+  c(task[c("start", "round")], list(seconds = c(cpu = NA, elapsed = NA), error = reason))
 }
 
 #' Run one task, and keep whatever it signals
@@ -156,7 +143,7 @@ run_task <- function(task, problem) {
   began <- proc.time()
   outcome <- tryCatch(
     withCallingHandlers(
-      with_search_seed(task$seed, climb_and_evaluate(task, problem)),
+      with_own_seed(task$seed, climb_and_evaluate(task, problem)),
       warning = hold, message = hold
     ),
     error = function(error) list(error = plain_error_text(error))
@@ -168,16 +155,6 @@ run_task <- function(task, problem) {
 
 # The most warnings and messages that a search passes on from its starts.
 search_signal_limit <- 10
-
-#' An error's text, the same whatever the worker's terminal
-#' @param error A condition.
-#' @noRd
-plain_error_text <- function(error) {
-  before <- options(cli.unicode = FALSE, cli.condition_width = Inf)
-  on.exit(options(before))
-  text <- cli::ansi_strip(paste(conditionMessage(error), collapse = "\n"))
-  chartr("\u2139\u2716", "ix", enc2utf8(text))
-}
 
 #' The work of one task
 #' @inheritParams run_task

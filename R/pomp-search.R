@@ -5,9 +5,9 @@
 #'
 #' @section Where it runs:
 #' By default each core takes one start at a time; `options(epiox.threads = )` sets how many cores.
-#' The workers are forked where that is safe, and are new R sessions on Windows and in RStudio.
-#' Under a [future::plan()] other than `sequential`, the starts go to that plan's workers, which
-#' need epiox installed. A start whose worker dies is run again on another.
+#' The workers are forked where that is safe, and are new R sessions on Windows and in RStudio
+#' and Positron. Under a [future::plan()] other than `sequential`, the starts go to that plan's
+#' workers, which need epiox installed. A start whose worker dies is run again on another.
 #'
 #' One seed gives one result, on any plan and any number of cores. A progress bar shows the time
 #' left and the best log-likelihood so far; in a script, turn it on with

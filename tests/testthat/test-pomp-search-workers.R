@@ -40,7 +40,6 @@ test_that("forked workers and new sessions give the result of one core", {
   withr::with_options(list(parallelly.fork.enable = FALSE), {
     expect_identical(small_search(halving = 1, seed = 1, threads = 2), alone)
   })
-  expect_s3_class(future::plan(), "sequential")
   skip_on_os("windows")
   withr::local_options(parallelly.fork.enable = TRUE)
   expect_identical(small_search(halving = 1, seed = 1, threads = 2), alone)
@@ -77,9 +76,19 @@ test_that("a cluster gives the same table, also when one of its workers is kille
   # The plan is the user's again, and its worker is dead from the outset.
   expect_equal(future::nbrOfWorkers(), 2)
   expect_identical(suppressMessages(small_search(seed = 1)), alone)
-  # Newer versions of future start a dead worker again, so only the deadly start is lost.
-  said <- tryCatch(deadly_search(""), error = conditionMessage, warning = conditionMessage)
-  expect_match(said, "cannot run the search|1 of 6 starts failed")
+  # A start that kills the last worker costs none of those that have finished.
+  expect_warning(search <- deadly_search(""), "of 6 starts failed")
+  expect_true(is.finite(logLik(search)))
+})
+
+test_that("a start that kills a multisession worker costs no other start, nor the plan", {
+  skip_on_os("windows")
+  flag <- withr::local_tempfile()
+  expected <- deadly_search(flag)
+  local_plan(future::multisession, workers = 2)
+  expect_identical(deadly_search(flag)$table, expected$table)
+  expect_true(file.exists(flag))
+  expect_identical(future::value(list(future::future(1), future::future(2))), list(1, 2))
 })
 
 test_that("future.batchtools gives the same table", {

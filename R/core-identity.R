@@ -1,19 +1,7 @@
-#' Hashes of all that decides a search's result but the seed, named for the user
-#' @param problem List from `search_problem()`.
+#' Hashes of all that decides a job's result, the same in every session
+#' @param parts List, named as the user should hear of a change, such as `"the data"`.
 #' @noRd
-search_identity <- function(problem) {
-  slots <- attributes(problem$model)
-  settings <- problem$settings
-  parts <- list(
-    "the model" = slots[c("rinit", "rprocess", "dmeasure", "partrans", "accumvars", "userdata")],
-    "the data" = slots[c("data", "times", "t0")],
-    "the covariates" = attributes(slots$covar)[c("times", "table", "order")],
-    "the starts or fixed parameters" = problem$starts,
-    "`Nmif`" = settings$Nmif, "`Np`" = settings$Np, "`rw.sd`" = settings$rw.sd,
-    "the cooling" = settings[c("cooling.type", "fraction")],
-    "`reps`" = problem$reps, "`eval.Np`" = problem$eval.Np,
-    "`halving`" = length(problem$rounds), "the profiled parameter" = problem$profiled
-  )
+identity_of <- function(parts) {
   vapply(parts, function(part) {
     digest::digest(plain_value(part), algo = "sha1", serializeVersion = 2)
   }, "")
@@ -90,24 +78,27 @@ free_values <- function(fun) {
   found
 }
 
-#' What a model's R functions need on a worker in another session
-#' @param model A `pomp`.
-#' @return List: `globals`, a named list, and `packages`, character.
+#' What the R functions within a value need on a worker in another session
+#' @param x Any value.
+#' @return List: `globals`, a named list, and `packages`, in the order in which to attach them.
 #' @noRd
-model_needs <- function(model) {
-  needs <- list(globals = list(), packages = character())
+worker_needs <- function(x) {
+  globals <- list()
+  packages <- character()
   seen <- list()
   visit <- function(x) {
-    if (is.list(x)) {
-      lapply(unclass(x), visit)
-    } else if (is.function(x) && !any(vapply(seen, identical, NA, x))) {
-      seen <<- c(seen, x)
-      free <- free_values(x)
-      needs$globals[free$global] <<- free$values[free$global]
-      needs$packages <<- union(needs$packages, free$packages)
-      visit(free$values)
+    if (is.function(x)) {
+      if (!any(vapply(seen, identical, NA, x))) {
+        seen <<- c(seen, x)
+        free <- free_values(x)
+        globals[free$global] <<- free$values[free$global]
+        packages <<- union(packages, free$packages)
+        visit(free$values)
+      }
+    } else if (is.list(x) || isS4(x)) {
+      lapply(c(if (is.list(x)) unclass(x), if (isS4(x)) attributes(x)), visit)
     }
   }
-  visit(attributes(model)[c("rinit", "rprocess", "dmeasure", "partrans", "userdata")])
-  needs
+  visit(x)
+  list(globals = globals, packages = intersect(rev(.packages()), packages))
 }

@@ -1,9 +1,18 @@
-#' A pool of the current `future` plan
-#' @inheritParams search_pool
-#' @param threads Whole number, or `NULL` for what each worker may use.
+#' Whether the user has set a `future` plan that has workers
 #' @noRd
-future_pool <- function(problem, threads = NULL) {
-  needs <- model_needs(problem$model)
+has_future_plan <- function() {
+  # Loading future takes longer than a small search, and it can then have only the default plan.
+  chosen <- isNamespaceLoaded("future") || !is.null(getOption("future.plan")) ||
+    nzchar(Sys.getenv("R_FUTURE_PLAN"))
+  chosen && !inherits(future::plan(), c("sequential", "uniprocess")) &&
+    (can_fork() || !inherits(future::plan(), "multicore"))
+}
+
+#' A pool of the current `future` plan
+#' @inheritParams worker_pool
+#' @noRd
+future_pool <- function(work) {
+  needs <- worker_needs(work)
   parent <- if (inherits(future::plan(), "multicore")) Sys.getpid()
   # A scheduler is asked less and less often.
   longest_pause <- if (inherits(future::plan(), c("cluster", "multicore"))) 0.05 else 5
@@ -11,18 +20,14 @@ future_pool <- function(problem, threads = NULL) {
   pending <- 0
   workers <- plan_workers()
   submit <- function(tasks, rivals) {
-    job <- list(run = run_batch, args = list(problem, tasks, threads, parent))
+    job <- list(run = run_batch, args = list(work, tasks, NULL, parent))
     handle <- tryCatch(
       keeping_seed(future::future(
         quote(do.call(.epiox_job$run, .epiox_job$args)),
         substitute = FALSE, globals = c(list(.epiox_job = job), needs$globals),
-        packages = c("epiox", needs$packages), seed = NULL,
-        label = paste0("start-", tasks[[1]]$start)
+        packages = union("epiox", needs$packages), seed = NULL, label = "epiox"
       )),
-      error = function(error) {
-        reason <- workers$lose(error)
-        if (workers$mendable()) reason else stop_without_workers(reason)
-      }
+      error = workers$lose
     )
     workers$learn(handle)
     pending <<- pending + 1
@@ -47,7 +52,7 @@ future_pool <- function(problem, threads = NULL) {
   }
   list(
     size = function() workers$size(idle = pending == 0), submit = submit, collect = collect,
-    close = workers$restore, busy = function() pending > 0, batch_seconds = 2
+    close = workers$restore, batch_seconds = 2, apart = is.null(parent)
   )
 }
 
@@ -56,43 +61,45 @@ future_pool <- function(problem, threads = NULL) {
 #' An older future goes on sending work to a cluster's dead worker. So after a loss no batch starts
 #' until the running ones have ended, and then the plan shrinks to the workers that answer.
 #' @return A list of functions: `size(idle)`; `learn(handle)`, which takes the cluster from a
-#'   future; `mendable()`, whether it is known; `lose(error)`, which gives the error's text; and
-#'   `restore()`, which puts the user's plan back.
+#'   future; `lose(error)`, which gives the error's text; and `restore()`, which puts the user's
+#'   plan back.
 #' @noRd
 plan_workers <- function() {
   size <- future::nbrOfWorkers()
   older <- inherits(future::plan(), "cluster") && utils::packageVersion("future") < "1.40.0"
   nodes <- if (older) formals(future::plan())$workers
   mendable <- function() inherits(nodes, "cluster")
-  trouble <- NULL
+  troubled <- FALSE
   original <- NULL
   mend <- function() {
     living <- nodes[vapply(seq_along(nodes), function(i) node_answers(nodes[i]), NA)]
-    if (length(living) == 0) {
-      stop_without_workers(trouble)
+    if (length(living) < length(nodes) && inherits(future::plan(), "multisession")) {
+      # These workers are future's own, and setting the plan again starts new ones.
+      keeping_seed(future::plan(suppressWarnings(future::plan(future::sequential))))
+      nodes <<- NULL
+      troubled <<- FALSE
+      return()
     }
-    if (length(living) < length(nodes)) {
-      inform_epiox("A worker died. The search goes on with the other {length(living)}.", "worker")
+    if (length(living) %in% seq_len(length(nodes) - 1)) {
+      inform_epiox("A worker died. The work goes on with the other {length(living)}.", "worker")
       replaced <- keeping_seed(future::plan(future::cluster, workers = living, .cleanup = FALSE))
       original <<- original %||% replaced
     }
     nodes <<- living
     size <<- length(living)
-    trouble <<- NULL
+    troubled <<- FALSE
   }
   list(
     size = function(idle) {
-      if (!is.null(trouble) && idle) mend()
-      if (is.null(trouble)) size else 0
+      if (troubled && idle) mend()
+      if (troubled) 0 else size
     },
     learn = function(handle) {
-      if (older && !mendable()) nodes <<- handle$workers
+      if (older && !mendable() && !is.character(handle)) nodes <<- handle$workers
     },
-    mendable = mendable,
     lose = function(error) {
-      text <- plain_error_text(error)
-      if (mendable()) trouble <<- text
-      text
+      troubled <<- mendable()
+      plain_error_text(error)
     },
     restore = function() {
       if (!is.null(original)) future::plan(original, .cleanup = FALSE, .init = FALSE)
@@ -105,26 +112,4 @@ plan_workers <- function() {
 #' @noRd
 node_answers <- function(node) {
   tryCatch(isTRUE(parallel::clusterCall(node, isTRUE, TRUE)[[1]]), error = function(error) FALSE)
-}
-
-#' A pool of new R sessions on this machine, for where forking is not safe
-#' @inheritParams search_pool
-#' @param workers,threads Whole numbers: the sessions, and the threads of each.
-#' @noRd
-cluster_pool <- function(problem, workers, threads) {
-  cluster <- keeping_seed(parallelly::makeClusterPSOCK(workers, rscript_libs = .libPaths()))
-  pids <- unlist(parallel::clusterCall(cluster, Sys.getpid))
-  before <- keeping_seed(future::plan(future::cluster, workers = cluster))
-  pool <- future_pool(problem, threads)
-  release <- pool$close
-  pool$close <- function() {
-    busy <- pool$busy()
-    release()
-    future::plan(before)
-    if (busy) tools::pskill(pids)
-    for (i in seq_along(cluster)) {
-      tryCatch(parallel::stopCluster(cluster[i]), error = function(error) close(cluster[[i]]$con))
-    }
-  }
-  pool
 }
