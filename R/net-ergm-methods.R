@@ -140,7 +140,7 @@ mcmc.diagnostics <- function(object, center = TRUE, vars.per.page = 3,
   if (is.null(fit$sample)) {
     stop_epiox("This model was fitted without simulation, so there is no sample to check.")
   }
-  which <- vapply(which, pick_choice, "", c("plots", "texts", "summary"), arg = "which")
+  which <- vapply(which, check_choice, "", c("plots", "texts", "summary"), "which", partial = TRUE)
   draws <- as.matrix(fit$sample[[1]])
   targets <- fit$target.stats[colnames(draws)]
   if (!check_flag(center)) draws <- sweep(draws, 2, targets, "+")

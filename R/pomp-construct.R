@@ -133,7 +133,7 @@ new_model <- function(data, times, t0) {
       stop_epiox("{.arg data} has two columns named {.var {names(data)[duplicated(names(data))]}}.")
     }
     if (length(times) == 1 || !is.numeric(times)) {
-      position <- time_column(times, names(data))
+      position <- locate_time_column(times, names(data))
       object@timename <- names(data)[position]
       times <- columns[[position]]
       columns <- columns[-position]
@@ -149,7 +149,7 @@ new_model <- function(data, times, t0) {
 #' @param times String or number.
 #' @param columns Character: the names of the columns.
 #' @noRd
-time_column <- function(times, columns) {
+locate_time_column <- function(times, columns) {
   if (is.character(times) && length(times) == 1) {
     return(locate_names(times, columns, "column"))
   }

@@ -30,7 +30,7 @@ covariate_table <- function(..., order = c("linear", "constant"), times) {
   }
   columns <- covariate_columns(inputs, if (is.numeric(times)) list(times = times))
   if (is.character(times)) {
-    position <- time_column(times, names(columns))
+    position <- locate_time_column(times, names(columns))
     times <- columns[[position]]
     columns <- columns[-position]
   }
