@@ -40,7 +40,7 @@ icm <- function(param, init, control) {
     control = control, epi = result$epi
   )
   if (keeps_times) {
-    people <- sum(problem$setting$start$sizes) + total_of(result$epi, "a.flow")
+    people <- sum(problem$setting$start$everyone$sizes) + total_of(result$epi, "a.flow")
     out$times <- Map(function(run, n) person_times(run$events, n, plan), result$runs, people)
   }
   structure(c(out, format.version = stored_format), class = c("epiox_icm", "icm"))
@@ -84,6 +84,6 @@ icm_problem <- function(param, init, control) {
     ))
   }
   plan <- epidemic_plan(param, control, new_classes(levels, groups))
-  setting <- list(model = engine_table(plan), start = mixing_start(init, plan))
+  setting <- engine_setting(plan, mixing_start(init, plan))
   list(plan = plan, sets = sets, init = init, setting = setting)
 }

@@ -175,9 +175,11 @@ coded_attributes <- function(nodes, classes, rules) {
     constant <- if (!is_group) constant_rule(rules[[name]], name)
     levels <- classes$levels[[name]] %||% unique(c(values, constant))
     rule <- if (is.null(constant)) rules[[name]] %||% "current" else "constant"
+    if (rule == "constant") {
+      rule <- list(constant = match(constant, levels) - 1L)
+    }
     list(
-      levels = levels, codes = match(values, levels) - 1L, constant = match(constant, levels) - 1L,
-      rule = if (is_group) "group" else rule,
+      levels = levels, codes = match(values, levels) - 1L, rule = if (is_group) "group" else rule,
       stride = if (name %in% names(classes$levels)) classes$strides[[name]] else 0
     )
   }
@@ -204,9 +206,8 @@ column_sources <- function(model, coded, states) {
     name <- names(tables)[varies]
     if (length(name) == 0) {
       # Never read, unless someone arrives, and then the same for all.
-      return(
-        list(values = rep(model$columns[[column]][1], length(coded[1][[1]]$levels)), attribute = 0)
-      )
+      values <- rep(model$columns[[column]][1], length(coded[1][[1]]$levels))
+      return(list(values = values, source = list(attribute = 0)))
     }
     codes <- match(as.vector(model$attributes[[name[1]]]), levels[[name[1]]])
     values <- tables[[name[1]]][[column]]
@@ -216,7 +217,25 @@ column_sources <- function(model, coded, states) {
         i = "Store it as one vertex attribute, and name that in the formula."
       ))
     }
-    list(values = values, attribute = if (name != "status") match(name, names(coded)) - 1)
+    source <- if (name == "status") name else list(attribute = match(name, names(coded)) - 1)
+    list(values = values, source = source)
   }
   lapply(names(model$columns), source_of)
+}
+
+#' A layer as the engine reads it
+#' @param source A graph, or a list from `dynamic_model()`.
+#' @param is_drawn Logical: is it the second?
+#' @param follows Logical: must the engine keep up the values that its terms read?
+#' @inheritParams column_sources
+#' @noRd
+engine_layer <- function(source, is_drawn, follows = FALSE, coded = NULL, states = NULL) {
+  if (!is_drawn) {
+    return(list(fixed = list(n = source$n, edges = source$edges, weights = source$weights)))
+  }
+  if ("status" %in% names(source$levels)) {
+    source$levels$status <- union(source$levels$status, states)
+  }
+  columns <- if (follows) column_sources(source, coded, states)
+  list(changing = list(model = engine_dynamics(source), columns = columns))
 }

@@ -127,21 +127,11 @@ netsim_problem <- function(x, param, init, control) {
   }
   coded <- if (plan$vital) coded_attributes(nodes, plan$classes, rules)
   feedback <- isTRUE(control[["resimulate.network"]])
-  engine_layer <- function(source, is_drawn) {
-    if (!is_drawn) {
-      return(source[c("n", "edges", "weights")])
-    }
+  engine_layers <- Map(function(source, is_drawn) {
     follows <- feedback && (plan$vital || "status" %in% source$reads)
-    if ("status" %in% names(source$levels)) {
-      source$levels$status <- union(source$levels$status, plan$states)
-    }
-    columns <- if (follows) column_sources(source, coded, plan$states)
-    list(dynamic = engine_dynamics(source), columns = columns)
-  }
-  setting <- list(
-    model = engine_table(plan), start = network_start(init, nodes, plan),
-    layers = Map(engine_layer, sources, is_drawn), attributes = coded, feedback = feedback
-  )
+    engine_layer(source, is_drawn, follows, coded, plan$states)
+  }, sources, is_drawn)
+  setting <- engine_setting(plan, network_start(init, nodes, plan), engine_layers, coded, feedback)
   list(
     plan = plan, sets = sets, setting = setting, layers = layers, sources = sources,
     is_drawn = is_drawn, monitors = monitors, nodes = nodes, coded = coded

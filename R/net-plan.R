@@ -144,19 +144,23 @@ epidemic_plan <- function(param, control, classes, layer_names = character()) {
 engine_table <- function(plan) {
   table <- unclass(plan$table)
   state <- function(letter) if (is.na(letter)) 255 else match(letter, plan$states) - 1
-  rows <- lapply(seq_along(table$kind), function(row) {
-    list(
-      row = row - 1, from = state(table$from[row]), to = state(table$to[row]),
-      by = state(table$by[row]), inputs = match(plan$row_inputs[[row]], plan$inputs) - 1,
-      rounded = plan$rounded[row]
-    )
-  })
+  inputs <- function(row) lapply(plan$row_inputs[[row]], function(x) match(x, plan$inputs) - 1)
+  infection <- function(row) {
+    c(list(row = row - 1, by = state(table$by[row]), to = state(table$to[row])), inputs(row))
+  }
+  exit <- function(row) {
+    chance <- inputs(row)
+    if (is.null(chance[["rate"]])) {
+      chance <- if (table$crowded[row]) list(crowded = chance) else list(weibull = chance)
+    }
+    list(row = row - 1, from = state(table$from[row]), to = state(table$to[row]), chance = chance)
+  }
   exits <- which(table$kind %in% c("move", "departure"))
   stage <- function(own) {
-    list(
-      exits = rows[own[order(match(table$from[own], plan$states))]], rounded = plan$rounded[own[1]]
-    )
+    in_order <- own[order(match(table$from[own], plan$states))]
+    list(exits = lapply(in_order, exit), rounded = plan$rounded[own[1]])
   }
+  arrival <- match("arrival", table$kind)
   classes <- plan$classes
   parents <- seq_len(classes$count) - 1
   if (plan$arrives_by_first && classes$groups == 2) {
@@ -164,9 +168,27 @@ engine_table <- function(plan) {
   }
   list(
     steps = plan$nsteps, living = plan$states != "f", groups = classes$group_of - 1,
-    infections = rows[table$kind == "infection"],
+    infections = lapply(which(table$kind == "infection"), infection),
     stages = lapply(split(exits, table$stage[exits]), stage),
-    arrivals = lapply(rows[table$kind == "arrival"], c, list(parents = parents))
+    arrivals = if (!is.na(arrival)) {
+      c(list(row = arrival - 1, rounded = plan$rounded[arrival], parents = parents), inputs(arrival))
+    }
+  )
+}
+
+#' Everything about an epidemic but its parameters, as the engine reads it
+#' @inheritParams engine_table
+#' @param start List from `network_start()` or `mixing_start()`.
+#' @param layers List, each element from `engine_layer()`; empty under random mixing.
+#' @param coded List from `coded_attributes()`.
+#' @param feedback Logical: do changing layers follow the epidemic?
+#' @noRd
+engine_setting <- function(plan, start, layers = list(), coded = list(), feedback = FALSE) {
+  start$seedings <- lapply(start$seedings, `[`, c("state", "count", "classes"))
+  attribute <- function(one) list(levels = one$codes, rule = one$rule, stride = one$stride)
+  list(
+    model = engine_table(plan), start = start, layers = layers,
+    attributes = lapply(coded, attribute), feedback = feedback
   )
 }
 

@@ -90,7 +90,8 @@ mixing_start <- function(init, plan) {
     sizes[seeding$classes + 1] <- sizes[seeding$classes + 1] + seeding$count
   }
   check_count(sum(sizes), arg = "The population in init")
-  list(sizes = sizes, seedings = Filter(function(seeding) seeding$state > 0, seedings))
+  seedings <- Filter(function(seeding) seeding$state > 0, seedings)
+  list(everyone = list(sizes = sizes), seedings = seedings, backdated = FALSE)
 }
 
 #' The states that `status.vector` or the attribute `status` gives, if either does
@@ -137,16 +138,18 @@ network_start <- function(init, nodes, plan) {
     level <- match(nodes$attributes[[name]], classes$levels[[name]])
     class_of <- class_of + (level - 1) * classes$strides[[name]]
   }
-  start <- list(class_of = class_of, backdated = plan$type %in% c("SI", "SIR", "SIS"))
+  backdated <- plan$type %in% c("SI", "SIR", "SIS")
+  start <- list(everyone = list(class_of = class_of), backdated = backdated)
   status <- given_status(init, nodes, plan)
   if (!is.null(status)) {
     placed <- which(status != "s")
-    times <- init[["infTime.vector"]][placed]
+    times <- init[["infTime.vector"]][placed] %||% rep(NA, length(placed))
     for (time in unique(times[!is.na(times)])) {
       check_number(time, min = -1e6, max = 1, whole = TRUE, arg = "infTime.vector")
     }
     states <- match(status[placed], plan$states) - 1
-    return(c(start, list(nodes = placed - 1, states = states, infected = as.double(times))))
+    start$given <- list(nodes = placed - 1, states = states, infected = as.double(times))
+    return(start)
   }
   if (length(init) == 0 && !is.null(default_init(plan$type))) {
     init <- default_init(plan$type)["i.num"]

@@ -167,19 +167,21 @@ with_defaults <- function(param, type) {
 #'
 #' @param table Data frame from `transition_table()`.
 #' @param rounded Logical, by row: is its flag `FALSE`?
-#' @return A list by row. The engine tells the kind of chance by the number of names.
+#' @return A list by row. Each element is named as the engine's fields are.
 #' @noRd
 row_inputs <- function(table, rounded) {
   table <- unclass(table)
   lapply(seq_along(table$kind), function(row) {
+    rate <- table$rate[row]
     if (table$kind[row] == "infection") {
-      c(table$rate[row], table$act[row], paste0("inter.eff", table$inter[row]))
+      c(probability = rate, acts = table$act[row], efficacy = paste0("inter.eff", table$inter[row]))
     } else if (table$crowded[row]) {
-      c(table$rate[row], "fat.rate.overcap", "hosp.cap", "fat.tcoeff")
+      c(base = rate, beyond = "fat.rate.overcap", capacity = "hosp.cap", slope = "fat.tcoeff")
     } else if (rounded[row] && !is.na(table$weibull[row])) {
-      paste0(table$weibull[row], c(".scale", ".shape"))
+      stem <- table$weibull[row]
+      c(scale = paste0(stem, ".scale"), shape = paste0(stem, ".shape"))
     } else {
-      table$rate[row]
+      c(rate = rate)
     }
   })
 }

@@ -1,6 +1,6 @@
 //! Particle MCMC for `netmcmc()`.
 
-use super::{each, setting};
+use crate::border::read;
 use crate::call::{Outcome, controlled};
 use crate::fields::{Fields, as_numbers};
 use epiox_engine::epidemic::{
@@ -30,7 +30,9 @@ fn read_observations(fields: &Fields) -> Outcome<Observations> {
         Ok(Series { name: series.text("name")?, cells, counts })
     };
     Ok(Observations {
-        series: each(fields, "series").iter().map(read_series).collect::<Outcome<_>>()?,
+        series: (fields.list("series")?.iter())
+            .map(|(_, one)| read_series(&Fields::new(one.as_list().unwrap_or_default())))
+            .collect::<Outcome<_>>()?,
         resets: fields.counts("resets")?.into_iter().map(|flag| flag == 1).collect(),
         reported: fields.count("reported")?,
         dispersion: fields.counts("dispersion")?.pop(),
@@ -98,9 +100,9 @@ fn to_list(fit: Fit) -> List {
 fn rs_epidemic_fit(problem: List, prior: Robj, origin: List, length: i32, control: List) -> Robj {
     controlled(control, |control| {
         let problem = Fields::new(problem);
-        let setting = setting::read(&problem.list("setting")?)?;
-        let template = problem.get("parameters").and_then(Robj::as_list).unwrap_or_default();
-        let template = setting::read_parameters(&template)?;
+        let part = |name| problem.get(name).cloned().unwrap_or_default();
+        let setting = read(part("setting"), "setting")?;
+        let template: Vec<_> = read(part("parameters"), "parameters")?;
         let observations = read_observations(&problem.list("observations")?)?;
         let bounds = problem.numbers("lower")?.into_iter().zip(problem.numbers("upper")?);
         let supports: Vec<Support> =

@@ -1,145 +1,162 @@
-//! Reads what R's `epidemic_setting()` and `compile_parameters()` make.
+//! Reads what R's `netsim_problem()`, `icm_problem()` and `compile_parameters()` make.
 
-use super::{each, each_of};
-use crate::border::FromR;
+use crate::border::{FromR, choice, record};
 use crate::call::Outcome;
-use crate::fields::Fields;
 use crate::network::Edges;
 use epiox_engine::epidemic::{
     ArrivalRule, Arrivals, Attribute, Chance, Column, ColumnSource, Exit, FixedGraph, Infection,
-    Layer, Model, Parameter, Population, Seeding, Setting, Stage, Start, State,
+    Keep, Layer, Model, Parameter, Population, Seeding, Setting, Stage, Start, State,
 };
+use epiox_engine::network::DynamicModel;
 use extendr_api::prelude::*;
+use std::sync::Arc;
 
-pub fn read(fields: &Fields) -> Outcome<Setting> {
-    let model = read_model(&fields.list("model")?)?;
-    Ok(Setting {
-        start: read_start(&fields.list("start")?, &model)?,
-        model,
-        layers: read_all(fields, "layers", read_layer)?,
-        attributes: read_all(fields, "attributes", read_attribute)?,
-        feedback: fields.flag("feedback")?,
-    })
-}
-
-pub fn read_parameters(set: &List) -> Outcome<Vec<Parameter>> {
-    let read = |fields: &Fields| {
-        Ok(Parameter {
-            values: fields.numbers("values")?,
-            durations: fields.count("durations")?,
-            classes: fields.count("classes")?,
-            layers: fields.count("layers")?,
-            periods: fields.counts("periods")?,
-        })
+/// Reads an engine's type through a record of another shape.
+macro_rules! convert {
+    ($from:ty => $to:ty, |$given:ident| $made:expr) => {
+        impl FromR for $to {
+            fn from_r(value: &Robj, path: &str) -> Outcome<Self> {
+                let $given = <$from>::from_r(value, path)?;
+                Ok($made)
+            }
+        }
     };
-    each_of(set).iter().map(read).collect()
 }
 
-fn read_all<T>(fields: &Fields, name: &str, read: fn(&Fields) -> Outcome<T>) -> Outcome<Vec<T>> {
-    each(fields, name).iter().map(read).collect()
-}
+record!(Model { steps, living, groups, infections, stages, arrivals });
+record!(Infection { row, by, to, probability, efficacy, acts });
+record!(Stage { exits, rounded });
+record!(Exit { row, from, to, chance });
+record!(Arrivals { row, rate, rounded, parents });
+record!(Seeding { state, count, classes });
+record!(Attribute { levels, rule, stride });
+record!(Column { source, values });
 
-fn state(fields: &Fields, name: &str) -> Outcome<State> {
-    Ok(fields.count(name)? as State)
-}
+record! { struct Weibull { scale: usize, shape: usize } }
+record! { struct Crowded { base: usize, beyond: usize, capacity: usize, slope: usize } }
 
-fn small_counts(fields: &Fields, name: &str) -> Outcome<Vec<u32>> {
-    Ok(fields.counts(name)?.into_iter().map(|count| count as u32).collect())
-}
+choice!(Chance {
+    "rate"(rate) => Chance::Rate(rate),
+    "weibull"(law: Weibull) => Chance::Weibull { scale: law.scale, shape: law.shape },
+    "crowded"(law: Crowded) => Chance::Crowded {
+        base: law.base, beyond: law.beyond, capacity: law.capacity, slope: law.slope,
+    },
+});
 
-fn read_model(fields: &Fields) -> Outcome<Model> {
-    let read_stage = |stage: &Fields| {
-        Ok(Stage { exits: read_all(stage, "exits", read_exit)?, rounded: stage.flag("rounded")? })
-    };
-    Ok(Model {
-        steps: fields.count("steps")?,
-        living: fields.counts("living")?.into_iter().map(|flag| flag == 1).collect(),
-        groups: fields.counts("groups")?,
-        infections: read_all(fields, "infections", read_infection)?,
-        stages: read_all(fields, "stages", read_stage)?,
-        arrivals: read_all(fields, "arrivals", read_arrivals)?.pop(),
-    })
-}
+choice!(ArrivalRule {
+    "current" => ArrivalRule::Current,
+    "t1" => ArrivalRule::Initial,
+    "group" => ArrivalRule::Group,
+    "constant"(level) => ArrivalRule::Constant(level),
+});
 
-fn read_infection(fields: &Fields) -> Outcome<Infection> {
-    let inputs = fields.counts("inputs")?;
-    Ok(Infection {
-        row: fields.count("row")?,
-        by: state(fields, "by")?,
-        to: state(fields, "to")?,
-        probability: inputs[0],
-        acts: inputs[1],
-        efficacy: inputs[2],
-    })
-}
+choice!(ColumnSource {
+    "status" => ColumnSource::Status,
+    "attribute"(attribute) => ColumnSource::Attribute(attribute),
+});
 
-fn read_exit(fields: &Fields) -> Outcome<Exit> {
-    let chance = match fields.counts("inputs")?[..] {
-        [rate] => Chance::Rate(rate),
-        [scale, shape] => Chance::Weibull { scale, shape },
-        [base, beyond, capacity, slope] => Chance::Crowded { base, beyond, capacity, slope },
-        _ => unreachable!("an exit has one, two or four inputs"),
-    };
-    let (from, to) = (state(fields, "from")?, state(fields, "to")?);
-    Ok(Exit { row: fields.count("row")?, from, to, chance })
-}
-
-fn read_arrivals(fields: &Fields) -> Outcome<Arrivals> {
-    Ok(Arrivals {
-        row: fields.count("row")?,
-        rate: fields.count("inputs")?,
-        rounded: fields.flag("rounded")?,
-        parents: fields.counts("parents")?,
-    })
-}
-
-fn read_start(fields: &Fields, model: &Model) -> Outcome<Start> {
-    let everyone = match fields.get("sizes") {
-        Some(_) => Population::unplaced(model, &small_counts(fields, "sizes")?),
-        None => Population::on_nodes(model, small_counts(fields, "class_of")?),
-    };
-    let (nodes, states) = (small_counts(fields, "nodes")?, fields.counts("states")?);
-    let times = fields.numbers("infected")?;
-    let time = |index: usize| times.get(index).filter(|time| !time.is_nan()).map(|&t| t as i32);
-    let given = (0..nodes.len()).map(|index| (nodes[index], states[index] as State, time(index)));
-    let read_seeding = |seeding: &Fields| {
-        let (count, classes) = (seeding.count("count")?, seeding.counts("classes")?);
-        Ok(Seeding { state: state(seeding, "state")?, count, classes })
-    };
-    Ok(Start {
-        everyone,
-        given: given.collect(),
-        seedings: read_all(fields, "seedings", read_seeding)?,
-        backdated: fields.flag("backdated")?,
-    })
-}
-
-fn read_layer(fields: &Fields) -> Outcome<Layer> {
-    if let Some(dynamic) = fields.get("dynamic") {
-        let model = FromR::from_r(dynamic, "dynamic")?;
-        return Ok(Layer::Changing { model, columns: read_all(fields, "columns", read_column)? });
+record! {
+    struct Values {
+        values: Vec<f64>,
+        durations: usize,
+        classes: usize,
+        layers: usize,
+        periods: Option<Vec<usize>>,
     }
-    let nodes = fields.count("n")?;
-    let edges = Edges::from_r(fields.get("edges").unwrap_or(&r!(NULL)), "edges")?.among(nodes)?;
-    Ok(Layer::Fixed(FixedGraph::new(nodes, &edges, &fields.numbers("weights")?)))
 }
 
-fn read_column(fields: &Fields) -> Outcome<Column> {
-    let attribute = fields.counts("attribute")?.pop();
-    let source = attribute.map_or(ColumnSource::Status, ColumnSource::Attribute);
-    Ok(Column { source, values: fields.numbers("values")? })
+convert!(Values => Parameter, |given| {
+    let Values { values, durations, classes, layers, periods } = given;
+    Parameter { values, durations, classes, layers, periods: periods.unwrap_or_default() }
+});
+
+record! { struct Fixed { n: usize, edges: Edges, weights: Option<Vec<f64>> } }
+record! { struct Changing { model: Arc<DynamicModel>, columns: Option<Vec<Column>> } }
+
+choice!(Layer {
+    "fixed"(graph: Fixed) => {
+        let (edges, weights) = (graph.edges.among(graph.n)?, graph.weights.unwrap_or_default());
+        Layer::Fixed(FixedGraph::new(graph.n, &edges, &weights))
+    },
+    "changing"(layer: Changing) => {
+        Layer::Changing { model: layer.model, columns: layer.columns.unwrap_or_default() }
+    },
+});
+
+enum Everyone {
+    Counted(Vec<u32>),
+    OnNodes(Vec<u32>),
 }
 
-fn read_attribute(fields: &Fields) -> Outcome<Attribute> {
-    let rule = match fields.text("rule")?.as_str() {
-        "current" => ArrivalRule::Current,
-        "t1" => ArrivalRule::Initial,
-        "group" => ArrivalRule::Group,
-        _ => ArrivalRule::Constant(fields.count("constant")? as u32),
-    };
-    Ok(Attribute {
-        levels: small_counts(fields, "codes")?,
-        rule,
-        stride: fields.count("stride")? as u32,
-    })
+choice!(Everyone {
+    "sizes"(sizes) => Everyone::Counted(sizes),
+    "class_of"(classes) => Everyone::OnNodes(classes),
+});
+
+record! {
+    /// `infected` is NA where the step of infection is to be drawn.
+    struct Given { nodes: Vec<u32>, states: Vec<State>, infected: Vec<f64> }
 }
+
+record! {
+    struct Beginning {
+        everyone: Everyone,
+        given: Option<Given>,
+        seedings: Vec<Seeding>,
+        backdated: bool,
+    }
+}
+
+impl Beginning {
+    fn of(self, model: &Model) -> Start {
+        let everyone = match self.everyone {
+            Everyone::Counted(sizes) => Population::unplaced(model, &sizes),
+            Everyone::OnNodes(classes) => Population::on_nodes(model, classes),
+        };
+        let rows = |given: Given| {
+            let times = given.infected.into_iter().map(|at| (!at.is_nan()).then_some(at as i32));
+            let people = given.nodes.into_iter().zip(given.states).zip(times);
+            people.map(|((node, state), time)| (node, state, time)).collect()
+        };
+        let given = self.given.map(rows).unwrap_or_default();
+        Start { everyone, given, seedings: self.seedings, backdated: self.backdated }
+    }
+}
+
+record! {
+    struct Parts {
+        model: Model,
+        start: Beginning,
+        layers: Vec<Layer>,
+        attributes: Vec<Attribute>,
+        feedback: bool,
+    }
+}
+
+convert!(Parts => Setting, |given| {
+    let Parts { model, start, layers, attributes, feedback } = given;
+    Setting { start: start.of(&model), model, layers, attributes, feedback }
+});
+
+record! {
+    /// What is not asked for is not kept.
+    struct Wanted {
+        columns: Vec<Vec<usize>>,
+        events: Option<bool>,
+        lives: Option<bool>,
+        contagions: Option<bool>,
+        statistics: Option<bool>,
+        last_ties: Option<bool>,
+        ended_ties: Option<bool>,
+    }
+}
+
+convert!(Wanted => Keep, |wanted| Keep {
+    columns: wanted.columns,
+    events: wanted.events == Some(true),
+    lives: wanted.lives == Some(true),
+    contagions: wanted.contagions == Some(true),
+    statistics: wanted.statistics == Some(true),
+    last_ties: wanted.last_ties == Some(true),
+    ended_ties: wanted.ended_ties == Some(true),
+});
