@@ -31,7 +31,7 @@ band_layers <- function(bands, by = NULL, colours = NULL, alpha = 0.22, legend =
   bands$.band <- group(c(by, "piece", "level"))
   bands$level <- bands[["level"]] %||% factor(rep("", nrow(bands)))
   shaded <- bands[stats::ave(!is.na(bands$lower + bands$upper), bands$.band, FUN = any), ]
-  lined <- bands[as.integer(bands$level) == 1 | is.na(bands$level), ]
+  lined <- bands[as.integer(bands$level) == 1, ]
   ribbon <- function(...) {
     edges <- columns_aes(ymin = "lower", ymax = "upper", group = ".band", ...)
     if (nrow(shaded) > 0) ggplot2::geom_ribbon(edges, shaded, alpha = alpha, na.rm = TRUE)
@@ -81,7 +81,7 @@ time_panels <- function(by, count) {
   )
 }
 
-#' Shade the central share of runs on a base plot
+#' Shade a band on a base plot
 #' @param times Numeric.
 #' @param edges Matrix of times by the lower and the upper edge.
 #' @param fill A colour.

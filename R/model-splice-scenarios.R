@@ -70,12 +70,11 @@ print.splice_sensitivity <- function(x, ...) {
 plot.splice_sensitivity <- function(x, ...) {
   refuse_extras(...)
   curves <- x$curves
+  curves$middle <- curves$mean
   curves$lower <- pmax(curves$mean - curves$sd, 0)
   curves$upper <- curves$mean + curves$sd
-  limits <- columns_aes(ymin = "lower", ymax = "upper")
   ggplot2::ggplot(curves, columns_aes(x = "day")) +
-    ggplot2::geom_ribbon(limits, fill = search_colours[["band"]]) +
-    ggplot2::geom_line(columns_aes(y = "mean"), colour = search_colours[["best"]]) +
+    band_layers(curves) +
     ggplot2::geom_line(columns_aes(y = "cases"), linetype = "dashed") +
     ggplot2::labs(y = "cases a day", caption = "Dashed: the model. Band: variants' mean and s.d.") +
     ggplot2::theme_bw()

@@ -20,8 +20,8 @@
 #' @param x As for [netsim()], or `NULL` for random mixing with the inputs of [icm()]. For the
 #'   methods, a result of `compare_scenarios()`.
 #' @param param,init,control As for [netsim()] or [icm()].
-#' @param scenarios A data frame for [create_scenario_list()], or what that gives, or a named list
-#'   of lists of parameters. Such a list applies from its element `.at`, or else from the start.
+#' @param scenarios A named list or data frame of [scenarios], or what [create_scenario_list()]
+#'   gives.
 #' @param reference String: the scenario that the others are compared with. If there is none of
 #'   that name, `param` as it is takes the name.
 #' @return A list of class `scenario_comparison`: `outcomes` has a row for each scenario and run,
@@ -46,7 +46,9 @@ compare_scenarios <- function(x, param, init, control, scenarios, reference = "b
   if (!rlang::is_string(reference)) {
     refuse_argument(reference, "the name of a scenario")
   }
-  params <- lapply(read_scenarios(scenarios), use_scenario, param = param)
+  type <- control[["type"]]
+  filled <- if (isTRUE(type %in% epidemic_types)) with_defaults(param, type) else param
+  params <- lapply(read_scenarios(scenarios), with_scenario, param = param, filled = filled)
   params[[reference]] <- params[[reference]] %||% param
   params <- params[union(reference, names(params))]
   seed <- sample.int(.Machine$integer.max, 1)
@@ -61,32 +63,6 @@ compare_scenarios <- function(x, param, init, control, scenarios, reference = "b
     list(outcomes = outcomes, sims = sims, format.version = stored_format),
     class = "scenario_comparison"
   )
-}
-
-#' Scenarios in any accepted form, as `create_scenario_list()` gives them
-#' @inheritParams compare_scenarios
-#' @noRd
-read_scenarios <- function(scenarios) {
-  if (is.data.frame(scenarios)) {
-    return(create_scenario_list(scenarios))
-  }
-  if (!is.list(scenarios) || length(scenarios) == 0 || !rlang::is_named(scenarios)) {
-    refuse_argument(scenarios, "a data frame or a named list")
-  }
-  refuse_repeats(names(scenarios))
-  read <- function(scenario, name) {
-    if (!is.list(scenario) || any(rlang::names2(scenario) == "")) {
-      refuse_argument(scenario, "a named list of parameters", paste0("scenarios$", name))
-    }
-    if (identical(setdiff(names(scenario), "id"), ".param.updater.list")) {
-      return(scenario)
-    }
-    changes <- unclass(scenario)[setdiff(names(scenario), c(".at", attr(scenario, "defaults")))]
-    list(
-      id = name, .param.updater.list = list(list(at = scenario[[".at"]] %||% 1, param = changes))
-    )
-  }
-  Map(read, scenarios, names(scenarios))
 }
 
 #' An output summed over both groups, as a matrix of steps by runs; `NULL` if it is absent
@@ -199,32 +175,33 @@ plot.scenario_comparison <- function(x, y = NULL, type = "curves", level = 0.9, 
   caption <- sprintf(
     "%s and the central %g%% of runs.", if (type == "curves") "Median" else "Mean", 100 * level
   )
-  plot <- if (type == "curves") scenario_curves(x$sims, y, level) else scenario_outcomes(table, y)
-  plot + ggplot2::theme_bw() + ggplot2::labs(caption = caption)
+  plot <- if (type == "curves") {
+    probs <- c(1 - level, 1, 1 + level) / 2
+    bands <- quantile_bands(scenario_quantiles(x, y, probs), min(max(level, 1e-12), 1 - 1e-12))
+    plot_bands(bands)
+  } else {
+    scenario_outcomes(table, y)
+  }
+  plot + ggplot2::labs(caption = caption)
 }
 
-#' @param sims Named list of simulations.
+#' @export
+as_quantiles.scenario_comparison <- function(x, probs = NULL, ...) {
+  refuse_extras(...)
+  scenario_quantiles(x, grep("[.]g2$", names(x$sims[[1]]$epi), value = TRUE, invert = TRUE), probs)
+}
+
+#' The quantiles of some outputs in each scenario
+#' @param x A `scenario_comparison`.
 #' @param outputs Character.
-#' @param level Number.
+#' @inheritParams as_quantiles
 #' @noRd
-scenario_curves <- function(sims, outputs, level) {
-  band <- function(scenario, output) {
-    values <- both_groups(sims[[scenario]], output)
-    bounds <- apply(values, 1, stats::quantile, c(1 - level, 1, 1 + level) / 2, na.rm = TRUE)
-    data.frame(
-      scenario = factor(scenario, names(sims)), output = factor(output, outputs),
-      time = seq_len(nrow(values)), lower = bounds[1, ], median = bounds[2, ], upper = bounds[3, ]
-    )
-  }
-  bands <- Map(band, rep(names(sims), length(outputs)), rep(outputs, each = length(sims)))
-  bands <- stats::na.omit(do.call(rbind, unname(bands)))
-  ggplot2::ggplot(bands, columns_aes(x = "time")) +
-    ggplot2::geom_ribbon(
-      columns_aes(ymin = "lower", ymax = "upper", fill = "scenario"), alpha = 0.2
-    ) +
-    ggplot2::geom_line(columns_aes(y = "median", colour = "scenario")) +
-    ggplot2::facet_wrap("output", scales = "free_y") +
-    ggplot2::labs(y = "people")
+scenario_quantiles <- function(x, outputs, probs) {
+  draws <- lapply(x$sims, function(sim) do.call(rbind, lapply(outputs, both_groups, sim = sim)))
+  keys <- variable_keys(outputs, seq_len(nrow(draws[[1]]) / length(outputs)))
+  scenario <- factor(rep(names(draws), each = nrow(keys)), names(draws))
+  keys <- data.frame(variable = keys$variable, scenario, time = keys$time)
+  quantiles_of_draws(keys, do.call(rbind, draws), probs)
 }
 
 #' @param table Data frame: the summary of a comparison.
@@ -237,5 +214,6 @@ scenario_outcomes <- function(table, outcomes) {
     ggplot2::geom_pointrange() +
     ggplot2::scale_y_discrete(limits = rev) +
     ggplot2::facet_wrap("outcome", scales = "free_x") +
-    ggplot2::labs(x = NULL, y = NULL)
+    ggplot2::labs(x = NULL, y = NULL) +
+    time_panels(character(), 1)
 }

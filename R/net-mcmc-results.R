@@ -126,7 +126,7 @@ plot.netmcmc <- function(x, type = c("trace", "predictive"), ...) {
   for (one in as.list(type)) {
     check_choice(one, names(makers), "type")
   }
-  plots <- lapply(makers[type], function(make) make(x) + ggplot2::theme_bw())
+  plots <- lapply(makers[type], function(make) make(x))
   if (length(plots) == 1) {
     return(plots[[1]])
   }
@@ -145,26 +145,22 @@ plot_chains <- function(fit) {
   ggplot2::ggplot(traces, columns_aes(x = "iteration", y = "value", colour = "chain")) +
     ggplot2::geom_line(alpha = 0.7, linewidth = 0.3) +
     ggplot2::facet_wrap("parameter", ncol = 1, scales = "free_y") +
-    ggplot2::labs(y = NULL)
+    ggplot2::labs(y = NULL) +
+    ggplot2::theme_bw()
 }
 
 #' @param fit List from `netmcmc()`.
 #' @noRd
 plot_predictive <- function(fit) {
-  band <- function(name) {
-    bounds <- t(apply(fit$predicted[[name]], 1, stats::quantile, c(0.05, 0.25, 0.5, 0.75, 0.95)))
-    colnames(bounds) <- c("lowest", "low", "median", "high", "highest")
-    data.frame(series = name, time = fit$data$time, observed = fit$data[[name]], bounds)
-  }
-  bands <- do.call(rbind, lapply(names(fit$predicted), band))
-  ribbon <- function(...) ggplot2::geom_ribbon(columns_aes(...), fill = "steelblue", alpha = 0.3)
-  ggplot2::ggplot(bands, columns_aes(x = "time")) +
-    ribbon(ymin = "lowest", ymax = "highest") +
-    ribbon(ymin = "low", ymax = "high") +
-    ggplot2::geom_line(columns_aes(y = "median"), colour = "steelblue4") +
-    ggplot2::geom_point(columns_aes(y = "observed"), size = 1, na.rm = TRUE) +
-    ggplot2::facet_wrap("series", scales = "free_y") +
-    ggplot2::labs(
-      y = "count", caption = "Points: data. Bands: 50% and 90% of the posterior predictive."
-    )
+  plot(as_quantiles(fit)) + ggplot2::labs(caption = "Points: data. Bands: posterior predictive.")
+}
+
+#' @export
+as_quantiles.netmcmc <- function(x, probs = NULL, ...) {
+  refuse_extras(...)
+  series <- names(x$predicted)
+  quantiles_of_draws(
+    variable_keys(series, x$data$time), do.call(rbind, x$predicted), probs,
+    stack_variables(x$data$time, x$data[series])
+  )
 }

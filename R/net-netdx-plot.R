@@ -84,16 +84,17 @@ plot_network_statistics <- function(runs, targets, method = "l", sims = NULL, st
   share <- if (isFALSE(qnts)) 0 else check_number(qnts, min = 0, max = 1)
   draw <- function(k) {
     values <- series[[k]]
+    steps <- seq_len(nrow(values))
     if (share > 0 && ncol(values) > 1) {
       fill <- grDevices::adjustcolor(colour(qnts.col, k), qnts.alpha)
-      draw_middle_band(values, share, qnts.smooth, fill)
+      draw_band(steps, quantile_band(values, steps, share, qnts.smooth), fill)
     }
     if (sim.lines) {
       width <- sim.lwd %||% if (ncol(values) > 1) 0.5 else 1
       graphics::matlines(values, lty = 1, lwd = width, col = colour(sim.col, k))
     }
     if (mean.line) {
-      mean <- smooth_series(rowMeans(values, na.rm = TRUE), mean.smooth)
+      mean <- stats::na.omit(cbind(steps, smooth_curve(steps, rowMeans(values, TRUE), mean.smooth)))
       graphics::lines(mean, lwd = mean.lwd, lty = mean.lty, col = colour(mean.col, k))
     }
     dashes <- if (is_joined && length(stats) > 1) colour(targ.col, k) else targ.col %||% "black"
@@ -125,29 +126,4 @@ plot_network_statistics <- function(runs, targets, method = "l", sims = NULL, st
     graphics::legend("top", stats, lwd = 2, col = shown, bty = "n", ncol = min(3, length(stats)))
   }
   invisible()
-}
-
-#' Shade the middle share of the runs at each step
-#' @param values Matrix of step by run.
-#' @param share Number.
-#' @param smooth Logical.
-#' @param fill A colour.
-#' @noRd
-draw_middle_band <- function(values, share, smooth, fill) {
-  bounds <- apply(values, 1, stats::quantile, (1 + c(-share, share)) / 2, na.rm = TRUE)
-  low <- smooth_series(bounds[1, ], smooth)
-  high <- smooth_series(bounds[2, ], smooth)
-  graphics::polygon(c(low$x, rev(high$x)), c(low$y, rev(high$y)), col = fill, border = NA)
-}
-
-#' The steps `x` and values `y` of a series, without its gaps
-#' @param values Numeric.
-#' @param smooth Logical.
-#' @noRd
-smooth_series <- function(values, smooth) {
-  steps <- which(is.finite(values))
-  if (smooth && length(steps) > 4) {
-    return(stats::supsmu(steps, values[steps]))
-  }
-  list(x = steps, y = values[steps])
 }

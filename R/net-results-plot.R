@@ -91,9 +91,7 @@ plot.epiox_icm <- function(x, y = NULL, popfrac = FALSE, sim.lines = FALSE, sims
   }
   fills <- fade(each(qnts.col, style$col), qnts.alpha)
   for (i in seq_along(bands)) {
-    known <- stats::complete.cases(bands[[i]])
-    outline <- c(bands[[i]][known, 1], rev(bands[[i]][known, 2]))
-    graphics::polygon(c(times[known], rev(times[known])), outline, col = fills[i], border = NA)
+    draw_band(times, bands[[i]], fills[i])
   }
   strokes <- fade(each(sim.col, style$col), sim.alpha %||% max(0.05, 1 / sqrt(length(sims))))
   for (i in seq_along(curves)[check_flag(sim.lines)]) {
@@ -120,6 +118,16 @@ plot.epiox_epi_frame <- function(x, ...) {
   plot.epiox_icm(list(epi = epi, control = control), ...)
   invisible(x)
 }
+
+#' @export
+as_quantiles.epiox_icm <- function(x, probs = NULL, ...) {
+  refuse_extras(...)
+  draws <- do.call(rbind, lapply(x$epi, run_matrix))
+  quantiles_of_draws(variable_keys(names(x$epi), result_times(x)), draws, probs)
+}
+
+#' @export
+as_quantiles.epiox_netsim <- as_quantiles.epiox_icm
 
 #' The outputs to draw, each as a matrix of times by runs
 #' @param x A result.
@@ -190,8 +198,8 @@ smooth_curve <- function(times, values, smooth) {
 #' @inheritParams smooth_curve
 #' @noRd
 quantile_band <- function(values, times, share, smooth) {
-  edge <- function(level) smooth_curve(times, row_quantiles(values, level), smooth)
-  cbind(edge((1 - share) / 2), edge((1 + share) / 2))
+  edges <- draw_quantiles(values, (1 + c(-share, share)) / 2)
+  cbind(smooth_curve(times, edges[, 1], smooth), smooth_curve(times, edges[, 2], smooth))
 }
 
 #' Start an empty plot over time

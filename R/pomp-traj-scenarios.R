@@ -4,9 +4,8 @@
 #' changes to them.
 #'
 #' @param object A model with a skeleton, such as a result of [traj_fit()] or [splice_fit()].
-#' @param ... Scenarios: each is named, and is a named vector or list of the parameters that it
-#'   changes. A list may hold a function, which gets the baseline's value. One list of scenarios,
-#'   or a data frame with a row for each and its name in the column `scenario`, also serves.
+#' @param ... Named [scenarios]: each is a named vector or list of the parameters that it changes,
+#'   perhaps from the time `.at` and up to `.until`. One list or data frame of them also serves.
 #' @param variables Character: observed variables, which need `emeasure`, or states. By default
 #'   the observed variables, or else the states.
 #' @param times Numeric: by default the data's.
@@ -20,7 +19,8 @@
 #' fit <- traj_fit(school_model(), est = c("beta", "gamma"))
 #' scenarios <- traj_scenarios(
 #'   fit,
-#'   distancing = list(beta = function(beta) 0.7 * beta), isolation = c(gamma = 0.8), times = 0:30
+#'   distancing = list(.at = 3, beta = function(beta) 0.7 * beta), isolation = c(gamma = 0.8),
+#'   times = 0:30
 #' )
 #' scenarios
 #' plot(scenarios)
@@ -28,21 +28,30 @@
 traj_scenarios <- function(object, ..., variables = NULL, times = time(object),
                            ode_control = NULL) {
   model <- check_pomp(object)
-  scenarios <- scenario_list(rlang::list2(...))
-  changed <- lapply(names(scenarios), function(name) {
-    apply_scenario(model@params, scenarios[[name]], name)
+  given <- rlang::list2(...)
+  is_whole <- length(given) == 1 && is.null(names(given)) && is.list(given[[1]])
+  scenarios <- as_scenarios(if (is_whole) given[[1]] else given)
+  if ("baseline" %in% names(scenarios)) {
+    stop_epiox("{.val baseline} is the model as it is. Give the scenario another name.")
+  }
+  scenarios <- c(list(baseline = list()), scenarios)
+  timelines <- lapply(scenarios, scenario_timeline, params = model@params)
+  labels <- names(timelines)
+  from <- sort(unique(unlist(lapply(timelines, `[[`, "from"))))
+  sets <- lapply(from, function(time) {
+    do.call(cbind, lapply(unname(timelines), \(one) one$params[[findInterval(time, one$from)]]))
   })
-  sets <- do.call(cbind, c(list(model@params), changed))
-  labels <- c("baseline", names(scenarios))
   times <- check_times(times)
-  values <- skeleton_curves(model, sets, times, variables, own_control(model, ode_control))$values
+  values <- skeleton_curves(model, sets, times, variables, own_control(model, ode_control), from)
+  values <- values$values
   rows <- data.frame(
     scenario = factor(labels, labels),
     variable = factor(rep(rownames(values), each = length(labels)), rownames(values))
   )
   by_row <- matrix(aperm(values, 3:1), length(times))
   table <- cbind(rows, curve_outcomes(by_row, times))
-  table$change <- table$total / rep(table$total[rows$scenario == "baseline"], each = ncol(sets)) - 1
+  baseline <- table$total[rows$scenario == "baseline"]
+  table$change <- table$total / rep(baseline, each = length(labels)) - 1
   curves <- cbind(rows[c(col(by_row)), ], time = times, value = c(by_row), row.names = NULL)
   structure(
     table,
@@ -70,45 +79,6 @@ curve_outcomes <- function(curves, times) {
   )
 }
 
-#' Scenarios as a named list, however they were given
-#' @param given List: the user's `...`.
-#' @noRd
-scenario_list <- function(given) {
-  if (length(given) == 1 && is.null(names(given)) && is.list(given[[1]])) {
-    given <- given[[1]]
-  }
-  if (is.data.frame(given)) {
-    labels <- given[[locate_names("scenario", names(given), "column")]]
-    given <- given[names(given) != "scenario"]
-    given <- lapply(seq_along(labels), function(i) as.list(given[i, , drop = FALSE]))
-    names(given) <- as.character(labels)
-  }
-  if (length(given) == 0 || !rlang::is_dictionaryish(given) || "baseline" %in% names(given)) {
-    stop_epiox(c(
-      "Give one or more scenarios, each with a name of its own other than {.val baseline}.",
-      i = "For example, {.code distancing = c(beta = 1.2)}."
-    ))
-  }
-  given
-}
-
-#' Parameters with one scenario's changes
-#' @param params Named numeric.
-#' @param changes Named vector or list.
-#' @param name String: the scenario.
-#' @noRd
-apply_scenario <- function(params, changes, name) {
-  if (length(changes) == 0 || !rlang::is_dictionaryish(changes)) {
-    stop_epiox("The scenario {.val {name}} must name each parameter that it changes, once.")
-  }
-  rows <- locate_names(names(changes), names(params), "parameter")
-  for (i in seq_along(rows)) {
-    value <- if (is.function(changes[[i]])) changes[[i]](params[[rows[i]]]) else changes[[i]]
-    params[rows[i]] <- check_number(value, arg = paste0(name, "$", names(changes)[i]))
-  }
-  params
-}
-
 #' @rdname traj_scenarios
 #' @param x A result of `traj_scenarios()`.
 #' @export
@@ -118,13 +88,9 @@ plot.traj_scenarios <- function(x, ...) {
   if (is.null(curves)) {
     stop_epiox("This is only a part of the table, without its curves. Plot the whole.")
   }
-  ggplot2::ggplot(curves, columns_aes(x = "time", y = "value", colour = "scenario")) +
-    ggplot2::geom_line(na.rm = TRUE) +
-    ggplot2::scale_colour_manual(
-      NULL,
-      values = c("black", grDevices::hcl.colors(nlevels(curves$scenario) - 1, "Dark 3"))
-    ) +
-    variable_panels(attr(x, "timename"))
+  bands <- cbind(curves, middle = curves$value, lower = NA_real_, upper = NA_real_)
+  plot_bands(bands[names(bands) != "value"], timename = attr(x, "timename")) +
+    ggplot2::labs(colour = NULL)
 }
 
 #' Find how much each parameter of a deterministic model matters
@@ -218,7 +184,7 @@ plot.traj_sensitivity <- function(x, ...) {
     ggplot2::scale_y_continuous(
       breaks = seq_len(nrow(x)), labels = levels(bars$parameter), minor_breaks = NULL
     ) +
-    ggplot2::scale_fill_manual(values = c("#E1A14B", search_colours[["best"]])) +
+    ggplot2::scale_fill_manual(values = c("#E1A14B", band_colour)) +
     ggplot2::labs(x = attr(x, "outcome"), y = NULL, fill = "Parameter") +
     ggplot2::theme_bw()
 }

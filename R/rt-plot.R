@@ -2,6 +2,8 @@
 #'
 #' Draws the incidence, the reproduction number with its 95% interval, and the serial interval.
 #' Each estimate stands at the end of its window; windows that do not overlap are drawn as steps.
+#' Windows in which the prior outweighs the data are left out, and so are those of
+#' [wallinga_teunis()] whose cases have not yet had time to infect. A caption counts them.
 #'
 #' @param x A result of [estimate_R()] or [wallinga_teunis()]. `estimate_R_plots()` also takes a
 #'   list of them and overlays their reproduction numbers, labelled by the list's names; its other
@@ -62,8 +64,7 @@ estimate_R_plots <- function(..., legend = FALSE) plot.epiox_rt(..., legend = le
 #' @param ... The panel's own defaults.
 #' @noRd
 rt_panel_options <- function(given, ...) {
-  colours <- c("grey15", "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-  defaults <- list(col = colours, xlim = NULL, ylim = NULL, xlab = "Time", ...)
+  defaults <- list(col = group_colours(7), xlim = NULL, ylim = NULL, xlab = "Time", ...)
   fill_rt_settings(defaults, as.list(given))
 }
 
@@ -80,7 +81,8 @@ rt_panel_frame <- function(options, title, times) {
   list(
     ggplot2::labs(title = title, x = options$xlab, y = options$ylab, colour = NULL, fill = NULL),
     ggplot2::coord_cartesian(xlim = xlim, ylim = options$ylim),
-    ggplot2::expand_limits(y = 0)
+    ggplot2::expand_limits(y = 0),
+    ggplot2::guides(x = ggplot2::guide_axis(check.overlap = TRUE))
   )
 }
 
@@ -122,21 +124,34 @@ reproduction_panel <- function(results, options) {
   curves$label <- factor(curves$label, labels)
   colours <- if (all(labels %in% names(options$col))) options$col[labels] else options$col
   colours <- rep_len(colours, length(labels))
-  is_many <- length(results) > 1
-  ggplot2::ggplot(curves, ggplot2::aes(.data$time, .data$mean, group = .data$piece)) +
+  ggplot2::ggplot(curves, ggplot2::aes(.data$time, .data$middle)) +
     ggplot2::geom_hline(yintercept = 1, linetype = "dotted") +
-    ggplot2::geom_ribbon(
-      ggplot2::aes(ymin = .data$lower, ymax = .data$upper, fill = .data$label),
-      data = curves[!is.na(curves$lower), ], alpha = options$transp, show.legend = is_many
-    ) +
-    ggplot2::geom_line(ggplot2::aes(colour = .data$label), na.rm = TRUE, show.legend = is_many) +
-    ggplot2::scale_colour_manual(
-      values = colours, limits = labels, aesthetics = c("colour", "fill")
-    ) +
+    band_layers(curves, "label", colours, options$transp, legend = length(results) > 1) +
     rt_panel_frame(
       options, "Reproduction number: mean and 95% interval",
       do.call(c, unname(lapply(results, `[[`, "dates")))
-    )
+    ) +
+    ggplot2::labs(caption = doubt_caption(results))
+}
+
+#' Which of a result's windows say little about R
+#' @inheritParams incidence_panel
+#' @noRd
+doubtful_windows <- function(x) {
+  which(c(x$prior_share > 0.5, x$observed_share < 0.95))
+}
+
+#' The caption that counts the windows left out, or `NULL`
+#' @inheritParams reproduction_panel
+#' @noRd
+doubt_caption <- function(results) {
+  counts <- lengths(lapply(results, doubtful_windows))
+  is_case <- !vapply(results, function(x) is.null(x$observed_share), NA)
+  counts <- c(sum(counts[!is_case]), sum(counts[is_case]))
+  reasons <- c("with too few cases, where R is mostly the prior", "too recent to be complete")
+  if (any(counts > 0)) {
+    paste(sprintf("Left out: %d windows %s.", counts, reasons)[counts > 0], collapse = "\n")
+  }
 }
 
 #' The points of one result's line and band
@@ -144,10 +159,11 @@ reproduction_panel <- function(results, options) {
 #' @param label String.
 #' @noRd
 reproduction_curve <- function(x, label) {
+  x$R[doubtful_windows(x), rt_columns] <- NA
   table <- x$R[order(x$R$t_end), ]
   rows <- seq_len(nrow(table))
   time <- x$dates[table$t_end]
-  piece <- label
+  piece <- paste(label, cumsum(is.na(table[["Mean(R)"]])))
   if (all(table$t_start[-1] > table$t_end[-nrow(table)])) {
     time <- c(x$dates[table$t_start] - 0.5, time + 0.5)
     rows <- c(rows, rows)
@@ -155,7 +171,7 @@ reproduction_curve <- function(x, label) {
   }
   data.frame(
     label, piece, time,
-    mean = table[rows, "Mean(R)"], lower = table[rows, "Quantile.0.025(R)"],
+    middle = table[rows, "Mean(R)"], lower = table[rows, "Quantile.0.025(R)"],
     upper = table[rows, "Quantile.0.975(R)"]
   )
 }

@@ -90,7 +90,7 @@ print.epiox_rt <- function(x, ...) {
   shown <- table[c("date_start", "date_end", rt_columns[c(1, 3, 9)])]
   names(shown) <- c("from", "to", "mean", "2.5%", "97.5%")
   shown[3:5] <- lapply(shown[3:5], sprintf, fmt = "%.2f")
-  doubtful <- which(c(x$prior_share > 0.5, x$observed_share < 0.95))
+  doubtful <- doubtful_windows(x)
   if (length(doubtful) > 0) {
     shown$note <- ""
     shown$note[doubtful] <- if (kind == "Case") "censored" else "mostly prior"

@@ -7,12 +7,13 @@ hub_levels <- c(0.01, 0.025, 1:19 / 20, 0.975, 0.99)
 #' [score_quantiles()] scores.
 #'
 #' @param x A prediction: a result of [nowcast()], [seir_bayes()], [traj_fit()], [netmcmc()],
-#'   [compare_scenarios()], [netsim()] or [icm()], or of `predict()` on a filtered model. Or a data
+#'   [compare_scenarios()], [netsim()], [icm()] or `predict()`. Or a data
 #'   frame with `dates` or `time`, `value`, and either `quantile` or, for draws, `sim`. For
 #'   `plot()`, a result of `as_quantiles()`.
 #' @param probs Numeric, from 0 to 1: the levels. By default the 23 of the forecast hubs (0.01,
 #'   0.025, 0.05, 0.1, ..., 0.95, 0.975, 0.99), or all that `x` has if it keeps only some.
-#' @param ... For a [traj_fit()], arguments of [predict.traj_fit()]. Otherwise none.
+#' @param ... For a [traj_fit()], arguments of [predict.traj_fit()]. For [seir_bayes()],
+#'   `by = "week"` sums the reported cases by week. Otherwise none.
 #' @return A data frame of class `epiox_quantiles`. It has `region`, `variable` and `scenario` where
 #'   they apply, then `dates` or `time`, `quantile` and `value`. `plot()` gives a ggplot of the
 #'   median and bands, with the data as points.
@@ -33,6 +34,12 @@ as_quantiles.default <- function(x, probs = NULL, ...) {
 as_quantiles.data.frame <- function(x, probs = NULL, ...) {
   refuse_extras(...)
   check_stored(x)
+  if (!is.null(attr(x, "quantiles"))) {
+    # A table of means and limits that keeps its quantiles aside, and may have lost rows since.
+    all <- attr(x, "quantiles")
+    rows <- stats::setNames(x[c(attr(all, "timename"), "variable")], c("time", "variable"))
+    x <- all[!is.na(match_rows(all[names(rows)], rows)), ]
+  }
   of_draws <- "sim" %in% names(x) && !"quantile" %in% names(x)
   locate_names(c(quantile_clock(x), "quantile"[!of_draws], "value"), names(x), "column")
   if (!is.numeric(x$value) && !all(is.na(x$value))) {
@@ -41,7 +48,8 @@ as_quantiles.data.frame <- function(x, probs = NULL, ...) {
   if (of_draws) {
     keys <- as.data.frame(x)[setdiff(names(x), c("sim", "value"))]
     target <- row_groups(keys)
-    return(quantiles_of_draws(keys[!duplicated(target), , drop = FALSE], split(x$value, target), probs))
+    keys <- keys[!duplicated(target), , drop = FALSE]
+    return(quantiles_of_draws(keys, split(x$value, target), probs))
   }
   check_probs(x$quantile, "quantile")
   if (!is.null(probs)) {
@@ -88,6 +96,27 @@ draw_quantiles <- function(draws, probs) {
   rows <- if (is.list(draws)) draws else asplit(draws, 1)
   values <- vapply(rows, stats::quantile, as.double(probs), probs, na.rm = TRUE, names = FALSE)
   matrix(values, ncol = length(probs), byrow = TRUE)
+}
+
+#' The keys of each of some variables at each of some times
+#' @param variables Character.
+#' @param times Numeric.
+#' @noRd
+variable_keys <- function(variables, times) {
+  quick_frame(list(
+    variable = factor(rep(variables, each = length(times)), variables),
+    time = rep(times, length(variables))
+  ))
+}
+
+#' Columns of data as the long table `observed` of `new_quantiles()`
+#' @inheritParams variable_keys
+#' @param columns Named list with a value for each time.
+#' @noRd
+stack_variables <- function(times, columns) {
+  keys <- variable_keys(as.character(names(columns)), times)
+  keys$value <- as.double(unlist(columns, use.names = FALSE))
+  keys
 }
 
 #' Check levels of quantiles
@@ -164,95 +193,4 @@ spread_quantiles <- function(x) {
   values <- matrix(NA_real_, max(target, 0), length(probs))
   values[cell] <- x$value
   list(keys = quick_frame(lapply(keys, `[`, !duplicated(target))), probs = probs, values = values)
-}
-
-#' The levels of the median and of the ends of central intervals
-#' @param levels Numeric, between 0 and 1.
-#' @noRd
-band_probs <- function(levels) {
-  if (!is.numeric(levels) || length(levels) == 0 || !isTRUE(all(levels > 0 & levels < 1))) {
-    refuse_argument(levels, "numbers between 0 and 1")
-  }
-  c(0.5, (1 - levels) / 2, (1 + levels) / 2)
-}
-
-#' The median and central intervals, as `band_layers()` takes them
-#' @inheritParams spread_quantiles
-#' @inheritParams band_probs
-#' @noRd
-quantile_bands <- function(x, levels) {
-  wide <- spread_quantiles(x)
-  locate_levels(band_probs(levels), wide$probs)
-  at <- function(probs) c(wide$values[, locate_levels(probs, wide$probs)])
-  levels <- sort(unique(levels), decreasing = TRUE)
-  labels <- paste0(100 * levels, "%")
-  quick_frame(c(lapply(wide$keys, rep, length(levels)), list(
-    level = factor(rep(labels, each = nrow(wide$keys)), labels),
-    middle = at(rep(0.5, length(levels))), lower = at((1 - levels) / 2),
-    upper = at((1 + levels) / 2)
-  )))
-}
-
-#' @rdname as_quantiles
-#' @param levels Numeric, between 0 and 1: the central intervals to draw. By default 50% and 90%,
-#'   or else the widest that `x` has.
-#' @export
-plot.epiox_quantiles <- function(x, ..., levels = NULL) {
-  refuse_extras(...)
-  x <- as_quantiles.data.frame(x)
-  if (is.null(levels)) {
-    kept <- round(unique(x$quantile), 9)
-    levels <- round(1 - 2 * kept[kept > 0 & kept < 0.5 & round(1 - kept, 9) %in% kept], 9)
-    levels <- if (all(c(0.5, 0.9) %in% levels)) c(0.5, 0.9) else max(levels, 0.5)
-  }
-  plot_bands(quantile_bands(x, levels), attr(x, "observed"), attr(x, "timename"))
-}
-
-#' Draw bands and data over time, with a colour for each scenario and panels for the other keys
-#' @param bands Data frame of keys and what `band_layers()` takes.
-#' @inheritParams new_quantiles
-#' @param under ggplot2 layers to draw first.
-#' @noRd
-plot_bands <- function(bands, observed = NULL, timename = NULL, under = NULL) {
-  time <- quantile_clock(bands)
-  keys <- setdiff(names(bands), c(time, "level", "middle", "lower", "upper", "piece"))
-  bands[keys] <- lapply(bands[keys], in_given_order)
-  panels <- setdiff(keys, "scenario")
-  panels <- panels[panels == "variable" | vapply(bands[panels], nlevels, 0) > 1]
-  count <- max(row_groups(bands[panels]))
-  if (count > 100) {
-    stop_epiox("{count} panels are too many to read. Choose some by {.field {panels}}.")
-  }
-  points <- NULL
-  if (!is.null(observed)) {
-    shared <- intersect(keys, names(observed))
-    observed <- observed[!is.na(match_rows(observed[shared], bands)) & !is.na(observed$value), ]
-    observed[shared] <- Map(factor, observed[shared], lapply(bands[shared], levels))
-    observed$later <- observed[["later"]] %||% rep(FALSE, nrow(observed))
-    points <- list(
-      ggplot2::geom_point(
-        columns_aes(y = "value", shape = "later"), observed, size = if (count > 4) 0.6 else 1.2
-      ),
-      ggplot2::scale_shape_manual(values = c("FALSE" = 19, "TRUE" = 1), guide = "none")
-    )
-  }
-  if (length(unique(bands[[time]])) == 1) {
-    # A band needs a width.
-    half <- max(abs(as.double(bands[[time]][1]) - as.double(observed[[time]])) / 100, 0.01)
-    bands <- rbind(bands, bands)
-    bands[[time]] <- bands[[time]] + rep(c(-half, half), each = nrow(bands) / 2)
-  }
-  ggplot2::ggplot(bands, columns_aes(x = time)) +
-    under +
-    band_layers(bands, by = if ("scenario" %in% keys) "scenario") +
-    points +
-    time_panels(panels, count) +
-    ggplot2::labs(x = timename %||% if (!inherits(bands[[time]], "Date")) "time", y = NULL)
-}
-
-#' A factor whose levels are those in use: in their own order, or else as they first come
-#' @param x Vector.
-#' @noRd
-in_given_order <- function(x) {
-  if (is.factor(x)) droplevels(x) else factor(as.character(x), unique(as.character(x)))
 }

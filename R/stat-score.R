@@ -34,9 +34,16 @@ score_quantiles <- function(predicted, observed) {
   if (!is.data.frame(observed)) {
     refuse_argument(observed, "a data frame")
   }
-  quantiles <- as_quantiles(predicted)
-  wide <- spread_quantiles(quantiles)
-  outcomes <- match_outcomes(wide$keys, outcomes_for(predicted, observed), attributes(quantiles))
+  pair <- pair_outcomes(predicted, observed)
+  wide <- spread_quantiles(pair$quantiles)
+  about <- attributes(pair$quantiles)
+  if (identical(about$interval, "confidence")) {
+    warn_epiox(c(
+      "These bands are for the expected value, so they will hold too few observations.",
+      i = "Predict with {.code interval = \"prediction\"}."
+    ), "interval")
+  }
+  outcomes <- match_outcomes(wide$keys, pair$observed, about)
   kept <- !is.na(outcomes) & rowSums(!is.na(wide$values)) > 0
   if (!any(kept)) {
     time <- wide$keys[[quantile_clock(wide$keys)]]
@@ -54,13 +61,23 @@ score_quantiles <- function(predicted, observed) {
   )
 }
 
-#' The outcomes as a prediction defines them, such as by week and within a delay
+#' A list of a prediction's `quantiles` and the `observed` outcomes, in the same units
 #' @inheritParams score_quantiles
 #' @noRd
-outcomes_for <- function(predicted, observed) UseMethod("outcomes_for")
+pair_outcomes <- function(predicted, observed) UseMethod("pair_outcomes")
 
 #' @export
-outcomes_for.default <- function(predicted, observed) observed
+pair_outcomes.default <- function(predicted, observed) {
+  list(quantiles = as_quantiles(predicted), observed = observed)
+}
+
+#' Whether there are several dates, all on one weekday
+#' @param dates Dates, or anything else.
+#' @noRd
+are_weekly <- function(dates) {
+  days <- if (inherits(dates, "Date")) unique(as.double(dates[!is.na(dates)]))
+  length(days) > 1 && all(days %% 7 == days[1] %% 7)
+}
 
 #' The outcome of each target, or `NA`
 #' @param keys Data frame: a row for each target.
@@ -77,6 +94,9 @@ match_outcomes <- function(keys, observed, about) {
   }
   if (inherits(keys[[time]], "Date") != inherits(observed[[time]], "Date")) {
     stop_epiox("The times of {.arg predicted} and {.arg observed} must both be dates, or neither.")
+  }
+  if (identical(about$period, 1) && are_weekly(observed[[time]])) {
+    stop_epiox("The predictions are of days, but {.arg observed} is weekly. Predict weeks instead.")
   }
   observed <- long_outcomes(observed, keys, time)
   if (is.null(observed[["region"]]) && length(unique(keys[["region"]])) > 1) {

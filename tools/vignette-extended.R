@@ -101,8 +101,8 @@ trained <- fit_model(training, "drifting", "to-2018-drifting", sizes$long)
 score <- function(draws, observed) {
   bounds <- quantile(draws, c(0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975), type = 1, names = FALSE)
   names(bounds) <- c("lower95", "lower80", "lower50", "median", "upper50", "upper80", "upper95")
-  n <- length(draws)
-  crps <- mean(abs(draws - observed)) - sum((2 * seq_len(n) - n - 1) * sort(draws)) / n^2
+  sorted <- data.frame(time = 0, quantile = ppoints(length(draws), 0.5), value = sort(draws))
+  crps <- score_quantiles(sorted, data.frame(time = 0, I = observed))$wis
   data.frame(observed, as.list(bounds), crps)
 }
 
