@@ -85,7 +85,8 @@ get_param_set <- function(sims) {
   check_result(sims, "netsim")
   runs <- count_runs(sims)
   drawn <- sims$param[["random.params.values"]]
-  fixed <- Filter(is.atomic, unclass(sims$param)[setdiff(names(sims$param), names(drawn))])
+  fixed <- unclass(sims$param)[setdiff(names(sims$param), names(drawn))]
+  fixed <- Filter(is.atomic, flatten_parts(fixed))
   by_run <- c(lapply(fixed, function(value) rep(list(value), runs)), lapply(drawn, as.list))
   columns <- Map(function(values, name) {
     part <- as.data.frame(do.call(rbind, unname(values)))

@@ -100,6 +100,20 @@ with_scenario <- function(param, scenario, filled) {
 #' @noRd
 is_split <- function(value) inherits(value, c("epiox_by_attribute", "multilayer"))
 
+#' Parameters with each layer or level under a name of its own, such as `act.rate.school`
+#' @param params Named list.
+#' @noRd
+flatten_parts <- function(params) {
+  flatten <- function(value, name) {
+    if (!is_split(value)) {
+      return(stats::setNames(list(value), name))
+    }
+    parts <- paste(name, names(value) %||% seq_along(value), sep = ".")
+    flatten_parts(stats::setNames(unclass(value), parts))
+  }
+  do.call(c, unname(Map(flatten, params, names(params))))
+}
+
 #' Changes under the names of their parameters, with `act.rate.school` as a part of `act.rate`
 #' @param changes Named list.
 #' @param param List of parameters.

@@ -144,9 +144,9 @@ test_that("a stored projection is summarised and plotted", {
   fit <- readRDS(test_path("fixtures", "seir-bayes-1.rds"))
   expect_equal(summary(fit)$peak_size, stats::median(apply(fit$runs$all["I", , ], 1, max)))
   drawn <- plot(fit)
-  expect_equal(ggplot2::layer_data(drawn, 4)$y, growing)
+  expect_equal(ggplot2::layer_data(drawn, 3)$y, growing)
   medians <- apply(fit$runs$all["cases", , -1], 2, stats::median)
-  expect_equal(ggplot2::layer_data(drawn, 3)$y, unname(medians) / 2)
+  expect_equal(ggplot2::layer_data(drawn, 2)$y, unname(medians) / 2)
   expect_s4_class(simulate(fit$model), "pomp")
 })
 
@@ -163,4 +163,20 @@ test_that("the frame from read_cases() is taken as it is, daily or weekly", {
   expect_equal(fits[[2]]$regions, fits[[1]]$regions, tolerance = 0.01)
   expect_equal(fits[[2]]$settings$start, as.Date("2020-04-25"))
   expect_equal(lapply(split(weeks, weeks$region), quick_rt)$SP$dates, daily$date[1:56])
+})
+
+test_that("a projection is scored on reported cases, by day or by week", {
+  days <- as.Date("2024-01-07") + 0:41
+  cases <- data.frame(dates = days, I = round(12 * exp(0.05 * 1:42)))
+  fit <- suppressWarnings(suppressMessages(
+    seir_bayes(cases[1:28, ], 1e6, horizon = 14, nsim = 50, reporting_rate = 0.5, seed = 1)
+  ))
+  expect_equal(score_quantiles(fit, cases)$observed, cases$I[29:42])
+  weeks <- data.frame(dates = days[0:5 * 7 + 1], I = colSums(matrix(cases$I, 7)))
+  expect_equal(score_quantiles(fit, weeks)$observed, weeks$I[5:6])
+  expect_equal(score_quantiles(as_quantiles(fit, by = "week"), cases)$observed, weeks$I[5:6])
+  expect_error(score_quantiles(as_quantiles(fit), weeks), "weekly")
+  expect_equal(
+    as_quantiles(fit, 0.5, by = "week")$value[1], median(rowSums(fit$runs[[1]]["cases", , 2:8])) / 2
+  )
 })

@@ -78,3 +78,41 @@ test_that("parameters survive a table to the last digit", {
   expect_identical(param.net_from_table(table)[names(param)], param[names(param)])
   expect_error(param.net_to_table(list(mixing = diag(2))), "mixing")
 })
+
+test_that("a scenario changes the layers that it names, and no others", {
+  param <- param.net(inf.prob = 0.3, act.rate = multilayer(home = 2, school = 1))
+  closed <- multilayer(home = 2, school = 0)
+  by_table <- function(...) {
+    use_scenario(param, create_scenario_list(data.frame(.scenario.id = "a", .at = 0, ...))$a)
+  }
+  expect_equal(by_table(act.rate_1 = 2, act.rate_2 = 0)$act.rate, closed)
+  expect_equal(by_table(act.rate_1 = NA, act.rate_2 = 0)$act.rate, closed)
+  expect_equal(by_table(act.rate.school = 0)$act.rate, closed)
+  expect_equal(by_table(act.rate_1 = 0)$act.rate, multilayer(home = 0, school = 1))
+  expect_equal(use_scenario(param, list(act.rate = multilayer(school = 0)))$act.rate, closed)
+  expect_warning(by_table(act.rate_1 = 1, act.rate_2 = 1, act.rate_3 = 0), "act.rate.*2 parts")
+  ages <- param.icm(inf.prob = by_attribute("age", young = 0.1, old = 0.2))
+  expect_equal(
+    use_scenario(ages, list(inf.prob = c(old = 0)))$inf.prob,
+    by_attribute("age", young = 0.1, old = 0)
+  )
+  expect_equal(flatten_parts(list(a = closed, b = 1)), list(a.home = 2, a.school = 0, b = 1))
+})
+
+test_that("a scenario ends at .until, and may come in stages", {
+  withr::local_seed(1)
+  comparison <- compare_scenarios(
+    NULL, param.icm(inf.prob = 0.4), si_init, control.icm("SI", 8),
+    list(
+      pause = list(.at = 4, .until = 7, inf.prob = function(p) 0 * p),
+      late = list(.until = 5, inter.eff = 1),
+      twice = list(list(.at = 3, .until = 4, act.rate = 0), list(.at = 6, inf.prob = 0))
+    )
+  )
+  active <- lapply(comparison$sims[-1], function(sim) which(sim$epi$si.flow$sim1 > 0))
+  expect_equal(active, list(pause = c(2, 3, 7, 8), late = 5:8, twice = c(2, 4, 5)))
+  medians <- subset(as_quantiles(comparison, 0.5), variable == "i.num" & scenario == "pause")
+  expect_equal(medians$value, comparison$sims$pause$epi$i.num$sim1)
+  random <- param.icm(random.params = list(inf.prob = param_random(1:2 / 10)))
+  expect_error(use_scenario(random, list(.until = 3, inf.prob = 0)), "fixed value")
+})

@@ -75,3 +75,38 @@ test_that("a forecast that cannot be made says why", {
   lost <- suppressMessages(pfilter(filtered, dmeasure = Csnippet("lik = t == 4 ? R_NegInf : 0;")))
   expect_warning(suppressMessages(predict(lost, 21)), "at time 4")
 })
+
+test_that("a forecast from a chain holds the uncertainty of its parameters", {
+  withr::local_seed(1)
+  y <- c(1.4, 1.1, 3.9, 3.2, 5.6)
+  line <- pomp(
+    data.frame(time = 1:5, y), times = "time", t0 = 0,
+    rinit = Csnippet("X = 0;"), rprocess = discrete_time(Csnippet("X += drift;")),
+    dmeasure = Csnippet("lik = dnorm(y, X, s, give_log);"), rmeasure = Csnippet("y = rnorm(X, s);"),
+    statenames = "X", paramnames = c("drift", "s"), params = c(drift = 1, s = 1)
+  )
+  chain <- pmcmc(line, Nmcmc = 3000, Np = 2, proposal = mvn_diag_rw(c(drift = 0.3)))
+  drift <- predict(c(chain, chain), times = 105)$X / 105
+  expect_equal(mean(drift), sum(1:5 * y) / 55, tolerance = 0.04)
+  expect_equal(sd(drift), 1 / sqrt(55), tolerance = 0.2)
+  exact <- predict(chain, 105, params = replace(coef(chain), "s", 0))
+  expect_equal(exact$y, exact$X)
+  expect_gt(sd(exact$X), 10)
+  expect_message(early <- predict(chain, 3:4, nsim = 20, origin = 2), "after `origin`")
+  expect_equal(early$X[early$time == 3] / 3, early$X[early$time == 4] / 4)
+  expect_warning(predict(chain, 6, burnin = 2995), "too narrow")
+})
+
+test_that("an accumulator's first forecast covers one period", {
+  counter <- pomp(
+    data.frame(time = 1:3, y = 2), times = "time", t0 = 0, rinit = Csnippet("C = 0;"),
+    rprocess = discrete_time(Csnippet("C += 2;")), rmeasure = Csnippet("y = C;"),
+    dmeasure = Csnippet("lik = give_log ? 0 : 1;"), statenames = "C", accumvars = "C"
+  )
+  filtered <- pfilter(counter, Np = 2)
+  expect_equal(predict(filtered, 8:9, 1)$y, c(2, 2))
+  expect_equal(predict(filtered, 8, 1)$y, 2)
+  expect_message(weekly <- predict(filtered, c(17, 24), 1), "cannot be compared")
+  expect_equal(weekly$y, c(14, 14))
+  expect_equal(score_quantiles(predict(filtered, 4:5, 3), data.frame(time = 4:5, y = 2:3))$wis, 0:1)
+})

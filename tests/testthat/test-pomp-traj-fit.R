@@ -166,3 +166,24 @@ test_that("stored fits of format 1 still work", {
   expect_equal(splice_curve(stored$splice), fitted(stored$splice))
   expect_output(print(stored$splice), "Network 1")
 })
+
+test_that("a scenario holds between its times, and accumulators count across them", {
+  exact <- function(t) 100 * exp(-0.3 * t - 0.7 * (pmin(pmax(t, 1.5), 3) - 1.5))
+  run <- function(...) {
+    table <- traj_scenarios(decay_model(), a = list(.at = 1.5, .until = 3, k = 1), ...)
+    subset(attr(table, "curves"), scenario == "a")$value
+  }
+  expect_equal(run(variables = "X"), exact(1:5), tolerance = 1e-6)
+  expect_equal(run(variables = "C"), -diff(exact(0:5)), tolerance = 1e-6)
+  expect_equal(run(variables = "C", times = 4:5), -diff(exact(3:5)), tolerance = 1e-6)
+})
+
+test_that("a fit's predictions are scored", {
+  withr::local_seed(1)
+  fit <- traj_fit(school_model(), est = c("beta", "gamma"))
+  data <- as.data.frame(school_model())
+  predicted <- predict(fit, interval = "prediction", level = 0.9, nsim = 100)
+  scores <- score_quantiles(predicted[-1, ], data)
+  expect_equal(scores$coverage_90, (predicted$lower <= obs(fit) & obs(fit) <= predicted$upper)[-1])
+  expect_warning(score_quantiles(predict(fit, nsim = 20), data), "expected value")
+})

@@ -172,3 +172,12 @@ test_that("each plot of all three panels takes one page", {
   })
   expect_equal(list.files(folder), c("1.pdf", "2.pdf"))
 })
+
+test_that("a plot leaves out the windows in which R is only the prior", {
+  cases <- c(round(40 * exp(-((1:50 - 22) / 10)^2)), rep(0, 60))
+  config <- list(mean_si = 2.6, std_si = 1.5)
+  fit <- suppressWarnings(estimate_R(cases, "parametric_si", config = config))
+  figure <- plot(fit, "R")
+  expect_equal(is.na(ggplot2::layer_data(figure, 3)$y), fit$prior_share > 0.5)
+  expect_match(figure$labels$caption, "prior")
+})
