@@ -275,6 +275,9 @@ plot.splice_fit <- function(x, ...) {
     ggplot2::geom_point(colour = "grey55", size = 0.9, na.rm = TRUE) +
     networks +
     ggplot2::geom_line(data = data.frame(day = days, cases = colSums(parts))) +
-    ggplot2::labs(x = if (is.null(series$first)) "day", y = "cases a day") +
+    ggplot2::labs(
+      x = if (is.null(series$first)) "day", y = "cases a day",
+      caption = if (any(series$period > 1)) "Points: each period's total, divided by its days."
+    ) +
     ggplot2::theme_bw()
 }

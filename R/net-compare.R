@@ -212,6 +212,7 @@ scenario_outcomes <- function(table, outcomes) {
   table$outcome <- factor(table$outcome, outcomes)
   ggplot2::ggplot(table, columns_aes(x = "mean", xmin = "lower", xmax = "upper", y = "scenario")) +
     ggplot2::geom_pointrange() +
+    ggplot2::expand_limits(x = 0) +
     ggplot2::scale_y_discrete(limits = rev) +
     ggplot2::facet_wrap("outcome", scales = "free_x") +
     ggplot2::labs(x = NULL, y = NULL) +

@@ -27,6 +27,7 @@ plot.epiox_dcm <- function(x, y = NULL, popfrac = FALSE, run = NULL, col = NULL,
                            axs = "r", grid = FALSE, add = FALSE, ...) {
   run <- check_runs(run, x, "run")
   several <- length(run) > 1
+  legend <- legend %||% if (!is.null(y)) "n" else if (length(run) > 8) "lim" else "full"
   y <- y %||% if (several) intersect("i.num", names(x$epi))
   curves <- output_curves(x, if (length(y) > 0) y, run, check_flag(popfrac))
   values <- do.call(cbind, curves)
@@ -37,7 +38,6 @@ plot.epiox_dcm <- function(x, y = NULL, popfrac = FALSE, run = NULL, col = NULL,
     open_time_plot(result_times(x), values, popfrac, axs, grid, ...)
   }
   graphics::matlines(result_times(x), values, col = colours, lwd = lwd, lty = dashes)
-  legend <- legend %||% if (is.null(y)) "full" else "n"
   legend <- if (is.logical(legend)) c("n", "full")[check_flag(legend) + 1] else legend
   check_choice(legend, c("n", "lim", "full"), "legend")
   labels <- leg.name %||% style$labels %||% names(curves)
@@ -46,7 +46,8 @@ plot.epiox_dcm <- function(x, y = NULL, popfrac = FALSE, run = NULL, col = NULL,
   }
   if (legend != "n") {
     shown <- if (legend == "lim" && ncol(values) > 2) c(1, NA, ncol(values)) else seq_along(colours)
-    draw_legend(ifelse(is.na(shown), "...", labels[shown]), colours[shown], dashes[shown], leg.cex)
+    labels <- ifelse(is.na(shown), "...", labels[shown])
+    draw_legend(labels, colours[shown], dashes[shown], leg.cex, result_times(x), values)
   }
   invisible(x)
 }
@@ -56,11 +57,10 @@ plot.epiox_dcm <- function(x, y = NULL, popfrac = FALSE, run = NULL, col = NULL,
 #' @param run Integers.
 #' @noRd
 run_styles <- function(outputs, run) {
-  stems <- if (length(outputs) > 1) paste0(outputs, ", ") else ""
   list(
     col = rep(grDevices::hcl.colors(length(run) + 1, "Plasma")[seq_along(run)], length(outputs)),
     lty = rep(seq_along(outputs), each = length(run)),
-    labels = paste0(rep(stems, each = length(run)), "run", run)
+    labels = paste0(rep(outputs, each = length(run)), ", run", run)
   )
 }
 

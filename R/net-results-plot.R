@@ -13,7 +13,8 @@
 #' @param sim.lines,mean.line Logical: draw each simulation? Draw their mean?
 #' @param qnts Number from 0 to 1: the central share of simulations that the band covers. `FALSE`
 #'   draws none.
-#' @param mean.smooth,qnts.smooth Logical: smooth the mean, or the band, with [stats::supsmu()]?
+#' @param mean.smooth,qnts.smooth Logical: smooth the mean, or the band, with [stats::supsmu()]? Left
+#'   out, they smooth only a curve that this moves by under 5% of its range, so that peaks stay.
 #' @param sim.col,mean.col,qnts.col Colours, one for each output.
 #' @param sim.lwd,mean.lwd,mean.lty Line widths and types, one for each output.
 #' @param sim.alpha,qnts.alpha Numbers from 0 to 1: opacity.
@@ -77,12 +78,13 @@ plot.epiox_icm <- function(x, y = NULL, popfrac = FALSE, sim.lines = FALSE, sims
   each <- function(given, default) rep_len(given %||% default, length(curves))
   times <- result_times(x)
   share <- if (isFALSE(qnts)) 0 else check_number(as.numeric(qnts), 0, 1, arg = "qnts")
+  slack <- ifelse(c(missing(qnts.smooth), missing(mean.smooth)), 0.05, Inf)
   bands <- if (share > 0 && length(sims) > 1) {
-    lapply(curves, quantile_band, times, share, check_flag(qnts.smooth))
+    lapply(curves, quantile_band, times, share, check_flag(qnts.smooth), slack[1])
   }
   means <- if (check_flag(mean.line)) {
     lapply(curves, function(values) {
-      smooth_curve(times, rowMeans(values, na.rm = TRUE), check_flag(mean.smooth))
+      smooth_curve(times, rowMeans(values, na.rm = TRUE), check_flag(mean.smooth), slack[2])
     })
   }
   if (!check_flag(add)) {
@@ -104,7 +106,7 @@ plot.epiox_icm <- function(x, y = NULL, popfrac = FALSE, sim.lines = FALSE, sims
     graphics::lines(times, means[[i]], col = colours[i], lwd = each(mean.lwd)[i], lty = dashes[i])
   }
   if (check_flag(legend)) {
-    draw_legend(names(curves), colours, dashes, leg.cex)
+    draw_legend(names(curves), colours, dashes, leg.cex, times, means %||% curves)
   }
   invisible(x)
 }
@@ -182,12 +184,15 @@ fade <- function(colours, alpha) {
 #' A series smoothed where it is known, and kept within its own range
 #' @param times,values Numeric vectors.
 #' @param smooth Logical: smooth at all?
+#' @param slack Number: the share of its range by which smoothing may move the series.
 #' @noRd
-smooth_curve <- function(times, values, smooth) {
+smooth_curve <- function(times, values, smooth, slack = Inf) {
   known <- is.finite(values)
   if (smooth && sum(known) > 4) {
     fitted <- stats::supsmu(times[known], values[known])$y
-    values[known] <- pmin(pmax(fitted, min(values[known])), max(values[known]))
+    ends <- range(values[known])
+    fitted <- pmin(pmax(fitted, ends[1]), ends[2])
+    if (isTRUE(max(abs(fitted - values[known])) <= slack * diff(ends))) values[known] <- fitted
   }
   replace(values, !known, NA)
 }
@@ -197,9 +202,10 @@ smooth_curve <- function(times, values, smooth) {
 #' @param share Number from 0 to 1.
 #' @inheritParams smooth_curve
 #' @noRd
-quantile_band <- function(values, times, share, smooth) {
+quantile_band <- function(values, times, share, smooth, slack = Inf) {
   edges <- draw_quantiles(values, (1 + c(-share, share)) / 2)
-  cbind(smooth_curve(times, edges[, 1], smooth), smooth_curve(times, edges[, 2], smooth))
+  edge <- function(side) smooth_curve(times, edges[, side], smooth, slack)
+  cbind(edge(1), edge(2))
 }
 
 #' Start an empty plot over time
@@ -219,15 +225,27 @@ open_time_plot <- function(times, values, popfrac, axs, grid, ...) {
   if (check_flag(grid)) graphics::grid()
 }
 
-#' Draw a legend of lines
+#' Draw a legend of lines, where it hides the least
 #' @param labels Character.
 #' @param col,lty,cex As for `legend()`.
+#' @param times Numeric.
+#' @param values Numbers, in any shape, with `times` varying fastest: what the plot shows.
 #' @noRd
-draw_legend <- function(labels, col, lty, cex) {
-  graphics::legend(
-    "topright",
-    legend = labels, col = col, lty = lty, lwd = 2, cex = cex, bg = fade("white", 0.8)
-  )
+draw_legend <- function(labels, col, lty, cex, times, values) {
+  draw <- function(place, ...) {
+    graphics::legend(
+      place,
+      legend = labels, col = col, lty = lty, lwd = 2, cex = cex, bg = fade("white", 0.8), ...
+    )
+  }
+  values <- unlist(values, use.names = FALSE)
+  hidden <- function(place) {
+    box <- draw(place, plot = FALSE)$rect
+    is_under <- times >= box$left & times <= box$left + box$w
+    sum(is_under & values <= box$top & values >= box$top - box$h, na.rm = TRUE)
+  }
+  places <- c("topright", "right", "topleft", "left", "top")
+  draw(places[which.min(vapply(places, hidden, 0))])
 }
 
 #' Draw the network of one step

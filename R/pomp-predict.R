@@ -105,7 +105,6 @@ forecast_model <- function(object, start, times, nsim, changes, origin, include.
 
 #' @export
 predict.pomp <- function(object, ...) {
-  warn_extras(...)
   stop_epiox(c(
     "A model must be filtered before it can forecast.",
     i = "Call {.fn pfilter} first, or {.fn simulate} to run it from its initial state."

@@ -138,7 +138,9 @@ reproduction_panel <- function(results, options) {
 #' @inheritParams incidence_panel
 #' @noRd
 doubtful_windows <- function(x) {
-  which(c(x$prior_share > 0.5, x$observed_share < 0.95))
+  # Without a case in the window, even a small share of the prior is all of the mean.
+  is_empty <- x$R[["Std(R)"]] >= 0.999 * x$R[["Mean(R)"]]
+  which(c(x$prior_share > ifelse(is_empty, 0.1, 0.5), x$observed_share < 0.95))
 }
 
 #' The caption that counts the windows left out, or `NULL`

@@ -108,3 +108,10 @@ test_that("a network over time is coloured, and its censored ties are counted", 
   ties <- data.frame(onset.censored = 1:5 <= 2, terminus.censored = 1:5 %in% 2:4)
   expect_equal(unname(edgelist_censor(ties)[, "pct"]), c(2, 3, 1, 1) / 5)
 })
+
+test_that("the default plot keeps the height of a short epidemic's peak", {
+  withr::local_pdf(NULL)
+  wave <- data.frame(sim1 = 200 * exp(-((1:300 - 12) / 4)^2))
+  plot.epiox_icm(list(epi = list(i.num = wave), control = list(nsims = 1, timesteps = 1:300)))
+  expect_gte(graphics::par("usr")[4], 200)
+})

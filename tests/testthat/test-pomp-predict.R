@@ -43,11 +43,11 @@ test_that("accumulators restart, time goes on, and changes hold only after the o
   for (save in c(FALSE, TRUE)) {
     later <- covariate_table(z = c(1, 5, 5), times = c(0, 4, 9), order = "constant")
     filtered <- pfilter(model, Np = 4, save.states = save)
-    forecast <- predict(filtered, c(4, 6), nsim = 1, params = c(a = 2), covar = later)
+    forecast <- suppressMessages(predict(filtered, c(4, 6), 1, params = c(a = 2), covar = later))
     expect_equal(forecast$y, c(2, 20))
     expect_equal(forecast$total, c(5, 9))
   }
-  expect_warning(predict(filtered, 4.25, nsim = 1), "Extrapolating")
+  expect_warning(predict(filtered, 4, nsim = 1), "Extrapolating")
 })
 
 test_that("the fan chart draws the forecast's quantiles and the data", {
