@@ -11,6 +11,8 @@ reference:
     matches("seir_bayes")]
 - title: Compare and score predictions
   contents: [as_quantiles, score_quantiles, scenarios]
+- title: Declare a model
+  contents: [compartment_model, simulate.compartment_model, reproduction_number]
 - title: Build a model
   contents: [pomp, Csnippet, rprocess_spec, skeleton_spec, covariate_table, parameter_trans,
     append_data, as_pomp, spy, workhorses]

@@ -199,11 +199,18 @@ window.pomp <- function(x, start = -Inf, end = Inf, ...) {
   )
 }
 
-#' Take the model out of a result
+#' Take the model out of a result, or make one from a declaration
 #'
-#' @param object A model or a result.
+#' @param object A model, a result, or a [compartment_model()].
+#' @param ... For a declared model, further parts as in [pomp()], such as `partrans`.
 #' @return An object of class `pomp`, with the result's parameters.
 #' @examples
 #' as_pomp(pfilter(gompertz(), Np = 100))
 #' @export
-as_pomp <- function(object) new_result("pomp", check_pomp(object))
+as_pomp <- function(object, ...) UseMethod("as_pomp")
+
+#' @export
+as_pomp.default <- function(object, ...) {
+  refuse_extras(...)
+  new_result("pomp", check_pomp(object))
+}
