@@ -228,7 +228,7 @@ exit_bound <- 0.05
 #' @inheritParams declared_values
 #' @noRd
 fastest_exit <- function(model, params = model$params) {
-  start <- initial_counts(model, params)
+  start <- starting_people(model, params)
   later <- c(model$t0 + c(1:8 / 8, 1:24 * 15.2), attr(model$covariates, "times"))
   later <- later[unique(round(seq(1, length(later), length.out = 100)))]
   at_start <- declared_values(model, params = params)

@@ -309,7 +309,7 @@ parse_init <- function(model, init) {
 #' The people at the start, strata by states, before rounding
 #' @inheritParams declared_values
 #' @noRd
-initial_counts <- function(model, params = model$params) {
+starting_people <- function(model, params = model$params) {
   values <- declared_values(model, params = params)
   counts <- matrix(0, count_strata(model), length(model$states), dimnames = list(NULL, model$states))
   for (row in model$init) {

@@ -2,7 +2,7 @@
 print.compartment_model <- function(x, ...) {
   refuse_extras(...)
   check_stored(x)
-  people <- format(round(sum(initial_counts(x))), big.mark = ",", scientific = FALSE)
+  people <- format(round(sum(starting_people(x))), big.mark = ",", scientific = FALSE)
   strata <- if (!is.null(x$strata)) {
     sprintf(", by %s: %s", x$strata$attribute, toString(x$strata$levels, width = 60))
   }

@@ -28,12 +28,12 @@ reproduction_number <- function(model, params = NULL, time = model$t0) {
     refuse_argument(model, "a `compartment_model()`")
   }
   refuse_stay(check_stored(model))
-  sets <- parameter_sets(model, params)
+  sets <- declared_sets(model, params)
   if (!is.numeric(time) || !all(is.finite(time)) || min(length(time), length(sets)) != 1) {
     refuse_argument(time, "finite times, and only one for several sets of parameters")
   }
   unlist(Map(function(set, time) {
-    spectral_number(model, declared_values(model, time, set), initial_counts(model, set))
+    spectral_number(model, declared_values(model, time, set), starting_people(model, set))
   }, sets, time))
 }
 

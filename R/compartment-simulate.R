@@ -43,7 +43,7 @@ simulate.compartment_model <- function(object, nsim = 1, seed = NULL, times, met
     model$dt <- model$declaration$dt <- check_step(dt)
   }
   when <- declared_times(model, times)
-  sets <- parameter_sets(model, params)
+  sets <- declared_sets(model, params)
   nsim <- check_count(nsim)
   plans <- if (!is.null(scenarios)) as_scenarios(scenarios)
   plans <- c(if (!"baseline" %in% names(plans)) list(baseline = list()), plans)
@@ -98,7 +98,7 @@ restate_mixing <- function(layers) if (identical(names(layers), "")) layers[[1]]
 #' @inheritParams with_mixing
 #' @param params Any value.
 #' @noRd
-parameter_sets <- function(model, params) {
+declared_sets <- function(model, params) {
   if (!is.data.frame(params)) {
     return(list(change_declared(model, model$params, params)))
   }
@@ -111,7 +111,7 @@ parameter_sets <- function(model, params) {
 
 #' The parameters of a scenario from the model's start
 #' @inheritParams with_mixing
-#' @param sets List from `parameter_sets()`.
+#' @param sets List from `declared_sets()`.
 #' @param stages List from `as_stages()`.
 #' @return A list: the times `from`, the first being `t0`, and for each the `params`, a matrix with
 #'   a column for each set.
