@@ -122,6 +122,7 @@ declare_model <- function(given) {
   })
   model$init <- parse_init(model, given$init)
   model$observe <- parse_observations(model, given$observe)
+  warn_unread(model)
   fastest <- fastest_exit(model)
   model$dt <- check_step(given$dt %||% (1 / max(1, ceiling(fastest / exit_bound - 1e-9))), "dt")
   model$declaration <- plain_declaration(given, rows)
@@ -174,6 +175,25 @@ check_distinct_names <- function(model, observed) {
       "{.var {name}} is both {rep(names(roles), lengths(roles))[all == name]}.",
       i = "Give each a name of its own."
     ))
+  }
+}
+
+#' Warn of parameters and layers that no formula reads
+#' @inheritParams readable_names
+#' @noRd
+warn_unread <- function(model) {
+  hazards <- lapply(model$transitions, `[[`, "hazard")
+  code <- c(
+    hazards, model$population, lapply(model$init, `[[`, "count"),
+    unlist(lapply(model$observe, `[[`, "arguments"))
+  )
+  layers <- vapply(do.call(c, lapply(hazards, calls_of, "contacts")), `[[`, "", 3)
+  unread <- c(
+    setdiff(names(model$stratified), unlist(lapply(code, all.vars))),
+    setdiff(names(model$mixing), c(layers, ""))
+  )
+  if (length(unread) > 0) {
+    warn_epiox("No formula reads {.var {unread}}.", "unused")
   }
 }
 

@@ -138,13 +138,21 @@ plot.compartment_model <- function(x, ...) {
   twins <- stats::ave(seq_along(pairs), pairs, FUN = seq_along) - 1
   arrows <- Map(function(row, twins, id) {
     rate <- gsub(" +", " ", deparse1(written_rate(row)))
-    label <- if (nchar(rate) > 12 && nzchar(row$name)) row$name else toString(rate, width = 40)
+    label <- if (nchar(rate) > 12 && nzchar(row$name)) row$name else toString(rate, width = 22)
     cbind(
       arrow_points(row, places, twins),
-      id = id, label = paste(strwrap(label, 12), collapse = "\n"), infects = infects(x)[id]
+      id = id, label = paste(strwrap(label, 13), collapse = "\n"), infects = infects(x)[id]
     )
   }, rows, twins, seq_along(rows))
-  middles <- do.call(rbind, lapply(arrows, function(arrow) arrow[ceiling(nrow(arrow) / 2), ]))
+  middles <- do.call(rbind, lapply(arrows, function(arrow) {
+    heading <- Arg(diff(complex(real = arrow$x, imaginary = arrow$y)[c(1, nrow(arrow))]))
+    middle <- arrow[ceiling(nrow(arrow) / 2), ]
+    # A label goes beside a steep arrow, under one that falls, and else above.
+    is_steep <- abs(sin(heading)) > 0.8
+    side <- if (is_steep) 0 else if (sin(heading) < -0.2) -1 else 1
+    middle[c("x", "y")] <- c(middle$x + 0.05 * is_steep, middle$y + 0.05 * side)
+    cbind(middle, hjust = if (is_steep) 0 else 0.5, vjust = (1 - side) / 2)
+  }))
   places$label <- ifelse(x$stages > 1, sprintf("%s \u00d7%d", x$states, x$stages), x$states)
   ggplot2::ggplot(places, columns_aes(x = "x", y = "y")) +
     ggplot2::geom_path(
@@ -154,8 +162,8 @@ plot.compartment_model <- function(x, ...) {
     ggplot2::geom_tile(width = 0.36, height = 0.24, fill = "#DCE9F4", colour = band_colour) +
     ggplot2::geom_text(columns_aes(label = "label"), size = 3.5, fontface = "bold") +
     ggplot2::geom_text(
-      columns_aes(label = "label", colour = "infects"), middles,
-      size = 2.6, lineheight = 0.9, vjust = 0, nudge_y = 0.04
+      columns_aes(label = "label", colour = "infects", hjust = "hjust", vjust = "vjust"), middles,
+      size = 2.6, lineheight = 0.9
     ) +
     ggplot2::scale_colour_manual(values = c("FALSE" = "grey25", "TRUE" = "#D55E00"), guide = "none") +
     ggplot2::scale_y_continuous(expand = ggplot2::expansion(add = 0.3)) +

@@ -86,13 +86,9 @@ with_mixing <- function(model, mixing) {
     stop_epiox("{.arg mixing} must name the layers that it replaces, of {.val {declared}}.")
   }
   rows <- locate_names(names(layers), declared, "layer")
-  update.compartment_model(model, mixing = restate_mixing(replace(model$mixing, rows, layers)))
+  layers <- replace(model$mixing, rows, layers)
+  update.compartment_model(model, mixing = if (identical(declared, "")) layers[[1]] else layers)
 }
-
-#' Layers as `compartment_model()` takes them
-#' @param layers List from `parse_mixing()`.
-#' @noRd
-restate_mixing <- function(layers) if (identical(names(layers), "")) layers[[1]] else layers
 
 #' Whole sets of parameters, as a list
 #' @inheritParams with_mixing

@@ -237,11 +237,10 @@ start_code <- function(model, frame) {
 #' Write the hazards, and list the moves between stages
 #' @inheritParams new_writer
 #' @param writer List from `new_writer()`.
-#' @param refuse Function of a C statement: the statement to run if a hazard is negative or NaN.
 #' @return A data frame with a row for each move: `from` and `to`, C names or `NA`; `rate`, C;
-#'   `event`, the transition's name or `""`; and `level`.
+#'   `event`, the transition's name or `""`; and `level`. Its `hazards` are formulas by C name.
 #' @noRd
-stage_moves <- function(model, frame, writer, refuse = identity) {
+stage_moves <- function(model, frame, writer) {
   refuse_stay(model)
   levels <- seq_len(count_strata(model))
   moves <- list()
@@ -251,10 +250,10 @@ stage_moves <- function(model, frame, writer, refuse = identity) {
     moves[[length(moves) + 1]] <<- lapply(columns, rep_len, n)
   }
   progress <- list()
+  hazards <- character()
   for (row in model$transitions) {
     rate <- writer$local("h", writer$read(row$hazard))
-    refusal <- refuse(c_refusal("The rate is negative or NaN in", row$text))
-    writer$add(sprintf("if (!(%s >= 0)) %s", unique(rate), refusal))
+    hazards[setdiff(rate, names(hazards))] <- row$text
     to <- if (is.na(row$to)) NA_character_ else frame$stages[[row$to]][, 1]
     if (is.na(row$from)) {
       if (!is_by_stratum(model, row$hazard)) rate <- sprintf("%s * %.17g", rate, model$shares)
@@ -271,7 +270,20 @@ stage_moves <- function(model, frame, writer, refuse = identity) {
     stages <- frame$stages[[state]]
     move(c(stages[, -ncol(stages)]), c(stages[, -1]), apply(progress[[state]], 1, c_sum), "")
   }
-  quick_frame(do.call(Map, c(list(c), moves)))
+  structure(quick_frame(do.call(Map, c(list(c), moves))), hazards = hazards)
+}
+
+#' C that stops at the formula whose hazard is negative or NaN, behind a single branch
+#' @param moves Data frame from `stage_moves()`.
+#' @param only String: a C condition that must hold too.
+#' @noRd
+rate_checks <- function(moves, only = "1") {
+  hazards <- attr(moves, "hazards")
+  sound <- paste(names(hazards), ">= 0")
+  c(
+    sprintf("if (!(%s)) if (%s) {", paste(sound, collapse = " && "), only),
+    sprintf("  if (!(%s)) %s", sound, c_refusal("The rate is negative or NaN in", hazards)), "}"
+  )
 }
 
 #' The net change of each state, as C
@@ -294,12 +306,11 @@ net_changes <- function(frame, moves, flows) {
 #' @noRd
 field_code <- function(model, frame) {
   writer <- new_writer(model, frame)
+  moves <- stage_moves(model, frame, writer)
   people <- unlist(frame$stages)
   # A solver's trial step may leave the possible states, and then no formula is to blame.
-  writer$add(sprintf("double least = %s;", people[1]))
-  writer$add(sprintf("least = fmin2(least, %s);", people[-1]))
-  writer$add(sprintf("int possible = least >= 0 && %s < 1e300;", c_sum(people)))
-  moves <- stage_moves(model, frame, writer, function(refusal) paste("if (possible)", refusal))
+  possible <- paste(c(paste(people, ">= 0"), paste(c_sum(people), "< 1e300")), collapse = " && ")
+  writer$add(rate_checks(moves, possible))
   flows <- sprintf("flow%d", seq_len(nrow(moves)))
   changes <- net_changes(frame, moves, flows)
   c(
@@ -316,6 +327,7 @@ step_code <- function(model, frame) {
   writer <- new_writer(model, frame)
   moves <- stage_moves(model, frame, writer)
   flows <- sprintf("flow%d", seq_len(nrow(moves)))
+  writer$add(rate_checks(moves))
   enters <- is.na(moves$from)
   writer$add(sprintf("double %s = rpois(%s * dt);", flows[enters], moves$rate[enters]))
   for (exits in split(seq_along(flows), factor(moves$from, unique(moves$from)))) {

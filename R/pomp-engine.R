@@ -16,6 +16,9 @@ engine_model <- function(object, kinds, params = object@params,
   model <- model_frame(object, statenames, paramnames, obsnames)
   if (any(c("step", "skeleton") %in% kinds) && length(object@accumvars) > 0) {
     model$accumvars <- locate_names(object@accumvars, statenames, "state (for `accumvars`)")
+    # A declared model's column of events may span several intervals.
+    carried <- attr(object@accumvars, "carried")
+    model$carried <- Map(list, row = match(names(carried), statenames), times = unname(carried))
   }
   if ("dmeasure" %in% kinds && identical(obsnames, rownames(object@data))) {
     model$data <- object@data

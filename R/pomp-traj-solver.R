@@ -63,6 +63,9 @@ describe_lacking <- function(control) {
 #' @noRd
 flow_by_desolve <- function(model, x0, params, n, control) {
   lacking <- describe_lacking(control)
+  if (length(model$carried) > 0) {
+    stop_epiox("{.code {lacking}} is not supported yet for events that are pooled over gaps.")
+  }
   if (first_time("deSolve", lacking)) {
     inform_epiox("Only deSolve takes {.code {lacking}}, so it is used. That is slower.", "slow")
   }

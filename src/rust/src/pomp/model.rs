@@ -114,8 +114,12 @@ impl Component {
     }
 }
 
+record! {
+    struct Carried { row: usize, times: Vec<f64> }
+}
+
 /// What a model holds besides a component for each role.
-const FIELDS: [&str; 16] = [
+const FIELDS: [&str; 17] = [
     "statenames",
     "paramnames",
     "covarnames",
@@ -124,6 +128,7 @@ const FIELDS: [&str; 16] = [
     "times",
     "data",
     "accumvars",
+    "carried",
     "covar_times",
     "covar_table",
     "covar_order",
@@ -161,6 +166,7 @@ pub fn specification(model: &Robj, _scope: &FunctionScope) -> Outcome<Specificat
     let userdata =
         model.field::<Option<Named<Robj>>>("userdata")?.into_iter().flat_map(|all| all.0);
     let numeric = |(name, value): (String, Robj)| Some((name, as_numbers(&value)?.into()));
+    let carried = model.field::<Option<Vec<Carried>>>("carried")?.unwrap_or_default();
     Ok(Specification {
         names: Names {
             states: model.field("statenames")?,
@@ -172,6 +178,7 @@ pub fn specification(model: &Robj, _scope: &FunctionScope) -> Outcome<Specificat
         times: numbers("times")?,
         data: numbers("data")?,
         accumulators: model.field::<Option<Places>>("accumvars")?.unwrap_or_default().0,
+        carried: carried.into_iter().map(|one| (one.row.saturating_sub(1), one.times)).collect(),
         covariates: Covariates {
             times: numbers("covar_times")?,
             table: numbers("covar_table")?,

@@ -171,7 +171,7 @@ impl<'a> Filter<'a> {
                 store_rows(machine, frame.states.clone(), initial);
             }
         } else {
-            let is_kept = |(state, _): &(usize, usize)| !model.spec.accumulators.contains(state);
+            let is_kept = |(state, _): &(usize, usize)| !model.spec.restarts(*state, step.index);
             let kept = frame.states.clone().enumerate().filter(is_kept);
             kept.for_each(|(column, register)| fetch(machine, column, register));
         }

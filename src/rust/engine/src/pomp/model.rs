@@ -19,6 +19,8 @@ pub struct Specification {
     pub data: Vec<f64>,
     /// The states that restart from zero in each interval.
     pub accumulators: Vec<usize>,
+    /// Accumulators that go on counting past some of the times, and those times in order.
+    pub carried: Vec<(usize, Vec<f64>)>,
     pub covariates: Covariates,
     pub stepper: Stepper,
     pub userdata: Vec<(String, Arc<[f64]>)>,
@@ -39,6 +41,14 @@ pub struct Model {
 const MOST_MACHINES: usize = 257;
 
 impl Specification {
+    /// Whether a state starts the interval before observation `index` from zero.
+    pub fn restarts(&self, state: usize, index: usize) -> bool {
+        let is_carried = |(row, times): &(usize, Vec<f64>)| {
+            *row == state && times.binary_search_by(|t| t.total_cmp(&self.times[index - 1])).is_ok()
+        };
+        self.accumulators.contains(&state) && !(index > 0 && self.carried.iter().any(is_carried))
+    }
+
     fn check_shapes(&self) -> Result<()> {
         let Specification { names, covariates, .. } = self;
         let fits =

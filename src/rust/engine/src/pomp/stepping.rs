@@ -83,7 +83,7 @@ impl Model {
         control: &Control,
     ) -> Result<()> {
         let (frame, interval) = (&self.frame, self.intervals[index]);
-        for &state in &self.spec.accumulators {
+        for &state in self.spec.accumulators.iter().filter(|&&at| self.spec.restarts(at, index)) {
             machine.registers[frame.states.start + state].share(0.0);
         }
         if let Stepper::Gillespie { stoichiometry, longest } = &self.spec.stepper {

@@ -26,8 +26,11 @@ pub(super) fn follow(particle: &mut Particle, solver: &Solver, path: &mut [f64])
     let outcome = solver.integrate(particle, path);
     let height = spec.names.states.len();
     for &state in &spec.accumulators {
-        for index in (1..spec.times.len()).rev() {
-            path[index * height + state] -= path[(index - 1) * height + state];
+        let (mut base, mut last) = (0.0, 0.0);
+        for (index, value) in path.iter_mut().skip(state).step_by(height).enumerate() {
+            base = if spec.restarts(state, index) { last } else { base };
+            last = *value;
+            *value -= base;
         }
     }
     outcome
