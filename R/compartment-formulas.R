@@ -140,7 +140,7 @@ check_total <- function(expr, scope) {
   if (length(scope$counts) == 0 || !counts_some || "total" %in% all.names(as.list(expr)[2][[1]])) {
     refuse_formula(
       scope$text, "{.code {deparse1(expr)}} counts no one here.",
-      "In a rate or an observation, write {.code total(H)}, {.code total(S + R)} or {.code total()}."
+      "In a rate or an observation, write {.code total(S + R)} or {.code total()}."
     )
   }
   scope[c("layers", "bare", "values")] <- list(NULL, TRUE, setdiff(scope$values, "stay"))

@@ -170,7 +170,7 @@ check_distinct_names <- function(model, observed) {
   )
   all <- unlist(roles, use.names = FALSE)
   if (anyDuplicated(all)) {
-    name <- all[duplicated(all)][1]
+    name <- all[duplicated(all)][1] # nolint: object_usage_linter.
     stop_epiox(kind = "declaration", c(
       "{.var {name}} is both {rep(names(roles), lengths(roles))[all == name]}.",
       i = "Give each a name of its own."
@@ -239,155 +239,6 @@ parse_clock <- function(t0, covariates) {
   list(t0 = t0, origin = origin, covariates = covariates)
 }
 
-# The most that a stage's hazards may add up to in the default step.
-exit_bound <- 0.05
-
-#' The greatest total hazard of any stage
-#'
-#' A hazard that reads other people is tried with everyone in each state that it names.
-#' @inheritParams declared_values
-#' @noRd
-fastest_exit <- function(model, params = model$params) {
-  start <- starting_people(model, params)
-  later <- c(model$t0 + c(1:8 / 8, 1:24 * 15.2), attr(model$covariates, "times"))
-  later <- later[unique(round(seq(1, length(later), length.out = 100)))]
-  at_start <- declared_values(model, params = params)
-  totals <- list()
-  for (row in model$transitions) {
-    hazard <- declared_value(row$hazard, model, at_start, start)
-    if (!isTRUE(all(hazard >= 0))) {
-      refuse_formula(row$text, "The rate is {min(hazard)} at the start.", "It must be 0 or more.")
-    }
-    crowds <- lapply(intersect(all.vars(row$hazard), model$states), function(state) {
-      replace(start * 0, col(start) == match(state, model$states), rowSums(start))
-    })
-    greatest <- function(values) {
-      tried <- lapply(c(list(start), crowds), declared_value, expr = row$hazard, model = model, values = values)
-      do.call(pmax, lapply(tried, function(x) replace(x, !is.finite(x), 0)))
-    }
-    hazard <- greatest(at_start)
-    if (any(all.vars(row$hazard) %in% setdiff(readable_names(model), names(model$stratified)))) {
-      peak <- do.call(pmax, lapply(later, function(t) greatest(declared_values(model, t, params))))
-      # A rate that grows without end must not set the step by a time that no run reaches.
-      hazard <- pmax(hazard, pmin(peak, max(1, 10 * hazard)))
-    }
-    if (!is.na(row$from)) {
-      totals[[row$from]] <- (totals[[row$from]] %||% 0) + max(1, row$stages, na.rm = TRUE) * hazard
-    }
-  }
-  max(0, unlist(totals))
-}
-
-#' Warn if parameters make the default step twice too long
-#' @inheritParams declared_values
-#' @noRd
-check_declared_step <- function(model, params) {
-  fastest <- if (is.null(model$declaration$dt)) fastest_exit(model, params) else 0
-  if (fastest * model$dt > 2 * exit_bound) {
-    warn_epiox(kind = "step", c(
-      "The step of {signif(model$dt, 3)} is too long for these parameters, and biases the result.",
-      i = "Shorten it: {.code update(model, dt = 1 / {ceiling(fastest / exit_bound)})}."
-    ))
-  }
-}
-
-#' Parameters with some changed, where `sus` stands for `sus.child`, `sus.adult` and so on
-#' @inheritParams declared_values
-#' @param changes Named list of numbers, `by_attribute()`, or functions of the old number.
-#' @noRd
-change_declared <- function(model, params, changes) {
-  changes <- as.list(changes)
-  if (length(changes) > 0 && !rlang::is_dictionaryish(changes)) {
-    refuse_argument(changes, "a list with a different name for each value", "params")
-  }
-  rows <- parameter_rows(model)
-  locate_names(names(changes), union(names(rows), names(params)), "parameter")
-  for (name in names(changes)) {
-    targets <- rows[[name]] %||% name
-    values <- list(changes[[name]])
-    if (inherits(changes[[name]], "epiox_by_attribute")) {
-      if (!isTRUE(model$stratified[name])) {
-        stop_epiox(c(
-          "{.var {name}} has one value for everyone in this model.",
-          i = "Declare it {.fn by_attribute}, or make it so with {.fn update}."
-        ))
-      }
-      values <- as.list(stratum_numbers(changes[[name]], model$strata, name))
-    }
-    params <- change_numbers(params, stats::setNames(rep_len(values, length(targets)), targets))
-  }
-  params
-}
-
-#' @rdname compartment_model
-#' @param object A `compartment_model`.
-#' @importFrom stats update
-#' @export
-update.compartment_model <- function(object, ...) {
-  given <- check_stored(object)$declaration
-  changes <- rlang::list2(...)
-  names <- rlang::names2(changes)
-  is_argument <- names %in% names(formals(compartment_model))
-  is_value <- !is_argument & names %in% c(names(object$stratified), names(object$params))
-  for (i in which(!is_argument & !is_value)) {
-    given$transitions <- replace_transition(object, given$transitions, names[i], changes[[i]])
-  }
-  values <- c(as.list(changes[["params"]]), changes[is_value])
-  if (length(values) > 0 && !rlang::is_dictionaryish(values)) {
-    refuse_argument(values, "a list with a different name for each value", "params")
-  }
-  for (name in names(values)) {
-    given$params <- replace_parameter(object, given$params, name, values[[name]])
-  }
-  others <- setdiff(names[is_argument], "params")
-  given[others] <- changes[others]
-  given$gaps <- check_choice(given$gaps, c("pooled", "lost"), "gaps", partial = TRUE)
-  declare_model(given)
-}
-
-#' Transitions with one replaced, added or removed
-#' @inheritParams readable_names
-#' @param formulas List of formulas.
-#' @param name String, which may be empty.
-#' @param formula Any value.
-#' @noRd
-replace_transition <- function(model, formulas, name, formula) {
-  names(formulas) <- rlang::names2(formulas)
-  if (!rlang::is_formula(formula, lhs = TRUE) && nzchar(name)) {
-    known <- c(model$events, names(formals(compartment_model))[-1], names(model$params))
-    if (!is.null(formula) || !name %in% model$events) {
-      stop_epiox(c(
-        "{.arg {name}} is no argument, parameter or transition of the model.",
-        suggest_name(name, setdiff(known, name)), i = "A new parameter goes in {.arg params}."
-      ))
-    }
-    return(formulas[names(formulas) != name])
-  }
-  parse_transition(formula, name, NULL)
-  arrow <- function(formula) gsub(" ", "", formula[[2]], fixed = TRUE)
-  same <- nzchar(name) & names(formulas) == name
-  place <- c(which(same), which(vapply(formulas, arrow, "") == arrow(formula)), length(same) + 1)[1]
-  formulas[[place]] <- formula
-  if (nzchar(name)) names(formulas)[place] <- name
-  formulas[c(!same, TRUE)[seq_along(formulas)] | seq_along(formulas) == place]
-}
-
-#' Declared parameters with one set, which may be one stratum's
-#' @inheritParams replace_transition
-#' @param params Named list.
-#' @param value Any value.
-#' @noRd
-replace_parameter <- function(model, params, name, value) {
-  rows <- parameter_rows(model)[model$stratified]
-  owner <- names(Filter(function(row) name %in% row, rows))
-  if (length(owner) == 0) {
-    params[[name]] <- value
-  } else {
-    params[[owner]][[model$strata$levels[match(name, rows[[owner]])]]] <- value
-  }
-  params
-}
-
 #' @export
 coef.compartment_model <- function(object, ...) {
   refuse_extras(...)
@@ -407,6 +258,8 @@ as_pomp.compartment_model <- function(object, data, method = c("counts", "ode"),
     stop_epiox("{.fn as_pomp} needs {.arg data}: a data frame, or the times.")
   }
   data <- if (is.atomic(data)) declared_times(object, data) else declared_data(object, data)
-  parts <- c("rinit", "rprocess"[method == "counts"], "skeleton", paste0(c("r", "d", "e"), "measure"))
+  parts <- c(
+    "rinit", "rprocess"[method == "counts"], "skeleton", paste0(c("r", "d", "e"), "measure")
+  )
   revise_model(declared_pomp(object, data, method, parts), model_changes(...))
 }

@@ -33,7 +33,9 @@ parse_transition <- function(formula, name, parameters) {
   if (anyNA(ends$from) && !is.na(rate$stages)) {
     refuse_formula(text, "An entry has no stages.", "Give its rate without {.fn erlang}.")
   }
-  lapply(ends$from, function(from) c(list(name = name, from = from, to = ends$to, text = text), rate))
+  lapply(
+    ends$from, function(from) c(list(name = name, from = from, to = ends$to, text = text), rate)
+  )
 }
 
 #' A formula on one line
@@ -157,7 +159,7 @@ stratum_numbers <- function(x, strata, arg) {
     stop_epiox(kind = "declaration", c(
       "{.arg {arg}} is by {.field {attr(x, 'attribute')}}, with the levels {.val {names(x)}}.",
       i = if (is.null(strata)) "Give {.arg population} by that attribute too.",
-      i = if (!is.null(strata)) "The strata are {.field {strata$attribute}}: {.val {strata$levels}}."
+      i = if (!is.null(strata)) "The strata of {.field {strata[[1]]}} are {.val {strata[[2]]}}."
     ))
   }
   vapply(strata$levels, function(level) finite(x[[level]], paste0(arg, ".", level)), 1)
@@ -311,7 +313,9 @@ parse_init <- function(model, init) {
 #' @noRd
 starting_people <- function(model, params = model$params) {
   values <- declared_values(model, params = params)
-  counts <- matrix(0, count_strata(model), length(model$states), dimnames = list(NULL, model$states))
+  counts <- matrix(
+    0, count_strata(model), length(model$states), dimnames = list(NULL, model$states)
+  )
   for (row in model$init) {
     count <- declared_value(row$count, model, values) * if (row$shared) model$shares else 1
     levels <- if (is.na(row$level)) seq_along(count) else row$level

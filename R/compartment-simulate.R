@@ -132,7 +132,9 @@ declared_timeline <- function(model, sets, stages) {
 #' @noRd
 declared_runner <- function(model, method) {
   start <- list(times = model$t0)
-  mover <- declared_pomp(model, start, method, c("rinit", if (method == "ode") "skeleton" else "rprocess"))
+  mover <- declared_pomp(
+    model, start, method, c("rinit", if (method == "ode") "skeleton" else "rprocess")
+  )
   unstaged <- model
   unstaged$stages[] <- 1L
   observer <- declared_pomp(unstaged, start, method, "rmeasure")
@@ -207,7 +209,10 @@ simulation_columns <- function(model, runs, when) {
   })
   n <- ncol(runs$counts)
   keys <- list(sim = rep(seq_len(n), each = length(when$times)), time = rep(when$times, n))
-  c(keys, if (!is.null(when$origin)) list(dates = keys$time), wholes, parts[!names(parts) %in% names])
+  c(
+    keys, if (!is.null(when$origin)) list(dates = keys$time), wholes,
+    parts[!names(parts) %in% names]
+  )
 }
 
 #' The variables of a simulation that a call asks for
@@ -229,11 +234,15 @@ simulated_variables <- function(x, y) {
 as_quantiles.compartment_simulation <- function(x, probs = NULL, ..., y = NULL) {
   refuse_extras(...)
   y <- simulated_variables(x, y)
-  keys <- quick_frame(unclass(x)[c(intersect("scenario", names(x)), intersect(c("dates", "time"), names(x))[1])])
+  keys <- quick_frame(
+    unclass(x)[c(intersect("scenario", names(x)), intersect(c("dates", "time"), names(x))[1])]
+  )
   target <- row_groups(keys)
   keys <- lapply(keys, function(key) rep(key[!duplicated(target)], length(y)))
   draws <- do.call(c, lapply(y, function(name) unname(split(x[[name]], target))))
-  quantiles_of_draws(quick_frame(c(list(variable = rep(y, each = max(target))), keys)), draws, probs)
+  quantiles_of_draws(
+    quick_frame(c(list(variable = rep(y, each = max(target))), keys)), draws, probs
+  )
 }
 
 #' @rdname simulate.compartment_model

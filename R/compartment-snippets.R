@@ -68,7 +68,7 @@ stage_names <- function(model, state) {
 #' @param carried List, as in `declared_data()`.
 #' @param whole Logical: are people counted in whole numbers?
 #' @return A list of `names`, R's names by C's for each group; `stages`, for each state a matrix of
-#'   C names, strata by stages; `tallies`, a row for each count of events; and `symbols`.
+#'   C names, strata by stages; `tallies`, a row for each count of events; `sizes` and `symbols`.
 #' @noRd
 snippet_frame <- function(model, carried, whole) {
   strata <- count_strata(model)
@@ -87,11 +87,23 @@ snippet_frame <- function(model, carried, whole) {
   stages <- lapply(stages, function(wanted) matrix(in_c(wanted, "states"), strata))
   list(
     names = names, tallies = tallies, whole = whole, stages = stats::setNames(stages, model$states),
+    sizes = constant_sizes(model, whole),
     symbols = c(
       lapply(parameter_rows(model), in_c, "params"),
       lapply(rlang::set_names(groups$covars), in_c, "covars"), list(t = "t")
     )
   )
+}
+
+#' The C for the strata's sizes if they never change, or else `NULL`
+#' @inheritParams snippet_frame
+#' @noRd
+constant_sizes <- function(model, whole) {
+  is_closed <- !anyNA(unlist(lapply(model$transitions, `[`, c("from", "to"))))
+  if (is_closed && is.numeric(model$population)) {
+    upto <- model$population * c(0, utils::head(cumsum(model$shares), -1), 1)
+    vapply(diff(if (whole) round(upto) else upto), c_number, "")
+  }
 }
 
 #' The states that count events: one for each name and stratum, and more for columns with gaps
@@ -153,7 +165,8 @@ static double dbinom_real(double x, double n, double p, int in_logs) {
 }
 static double dbetabinom_real(double x, double n, double p, double theta, int in_logs) {
   if (x > n) return R_NegInf;
-  return ways(x, n) + lbeta(x + theta * p, n - x + theta * (1 - p)) - lbeta(theta * p, theta * (1 - p));
+  double a = theta * p, b = theta * (1 - p);
+  return ways(x, n) + lbeta(x + a, n - x + b) - lbeta(a, b);
 }"
 
 #' A snippet in the making, whose formulas can read `contacts()` and `total()`
@@ -180,7 +193,7 @@ new_writer <- function(model, frame, counts = state_counts(frame)) {
   }
   strata <- count_strata(model)
   by_stratum <- function(terms) apply(matrix(as.character(unlist(terms)), strata), 1, c_sum)
-  sizes <- function() local("n", by_stratum(counts[model$states]))
+  sizes <- function() local("n", frame$sizes %||% by_stratum(counts[model$states]))
   symbols <- c(frame$symbols, counts, list(
     .total = function(call) {
       local("all", c_sum(if (length(call) == 1) sizes() else read(call[[2]])))
@@ -190,7 +203,7 @@ new_writer <- function(model, frame, counts = state_counts(frame)) {
       terms <- Map(function(weight, count) {
         if (identical(weight, 1)) count else paste(read(weight), "*", count)
       }, weights, counts[names(weights)])
-      means <- local("mean", sprintf("%1$s > 0 ? %2$s / %1$s : 0", sizes(), by_stratum(terms)))
+      means <- local("mean", sprintf("%s / fmax(%s, 1e-300)", by_stratum(terms), sizes()))
       local("met", apply(layer_matrix(model, call[[3]]), 1, function(row) {
         c_sum(ifelse(row == 1, means, sprintf("%.17g * %s", row, means))[row > 0])
       }))
@@ -205,198 +218,4 @@ new_writer <- function(model, frame, counts = state_counts(frame)) {
 #' @noRd
 state_counts <- function(frame) {
   lapply(frame$stages, function(names) if (ncol(names) == 1) c(names) else apply(names, 1, c_sum))
-}
-
-#' The snippet that sets the initial state
-#' @inheritParams new_writer
-#' @noRd
-start_code <- function(model, frame) {
-  writer <- new_writer(model, frame)
-  whole <- function(code) if (frame$whole) sprintf("nearbyint(%s)", code) else code
-  # Rounding the running total keeps the sum right.
-  share <- function(total) {
-    upto <- whole(sprintf("%s * %.17g", total, c(utils::head(cumsum(model$shares), -1), 1)))
-    paste0(upto, c("", sprintf(" - %s", utils::head(upto, -1))))
-  }
-  first <- frame$stages[[1]][, 1]
-  writer$add(sprintf("%s = 0;", names(frame$names$states)))
-  writer$add(sprintf("%s = %s;", first, share(writer$read(model$population))))
-  for (row in model$init) {
-    count <- if (row$shared) share(writer$read(row$count)) else whole(writer$read(row$count))
-    levels <- if (is.na(row$level)) seq_along(count) else row$level
-    place <- frame$stages[[row$state]][levels, 1]
-    writer$add(c(
-      sprintf("%1$s = %2$s; %3$s -= %1$s;", place, count[levels], first[levels]),
-      sprintf("if (!(%s >= 0)) %s", place, c_refusal("A number is negative or NaN in", row$text))
-    ))
-  }
-  refusal <- c_refusal("`init` places more people than there are in", "`population`.")
-  c(writer$lines(), sprintf("if (!(%1$s > -1e-6)) %2$s\n%1$s = fmax2(%1$s, 0);", first, refusal))
-}
-
-#' Write the hazards, and list the moves between stages
-#' @inheritParams new_writer
-#' @param writer List from `new_writer()`.
-#' @return A data frame with a row for each move: `from` and `to`, C names or `NA`; `rate`, C;
-#'   `event`, the transition's name or `""`; and `level`. Its `hazards` are formulas by C name.
-#' @noRd
-stage_moves <- function(model, frame, writer) {
-  refuse_stay(model)
-  levels <- seq_len(count_strata(model))
-  moves <- list()
-  move <- function(from, to, rate, event) {
-    n <- length(from)
-    columns <- list(from = from, to = to, rate = rate, event = event, level = levels)
-    moves[[length(moves) + 1]] <<- lapply(columns, rep_len, n)
-  }
-  progress <- list()
-  hazards <- character()
-  for (row in model$transitions) {
-    rate <- writer$local("h", writer$read(row$hazard))
-    hazards[setdiff(rate, names(hazards))] <- row$text
-    to <- if (is.na(row$to)) NA_character_ else frame$stages[[row$to]][, 1]
-    if (is.na(row$from)) {
-      if (!is_by_stratum(model, row$hazard)) rate <- sprintf("%s * %.17g", rate, model$shares)
-      move(rep(NA_character_, length(levels)), to, rate, row$name)
-    } else if (isTRUE(row$stages > 1)) {
-      rate <- sprintf("%d * %s", row$stages, rate)
-      progress[[row$from]] <- cbind(progress[[row$from]], rate)
-      move(frame$stages[[row$from]][, row$stages], to, rate, row$name)
-    } else {
-      move(c(frame$stages[[row$from]]), to, rate, row$name)
-    }
-  }
-  for (state in names(progress)) {
-    stages <- frame$stages[[state]]
-    move(c(stages[, -ncol(stages)]), c(stages[, -1]), apply(progress[[state]], 1, c_sum), "")
-  }
-  structure(quick_frame(do.call(Map, c(list(c), moves))), hazards = hazards)
-}
-
-#' C that stops at the formula whose hazard is negative or NaN, behind a single branch
-#' @param moves Data frame from `stage_moves()`.
-#' @param only String: a C condition that must hold too.
-#' @noRd
-rate_checks <- function(moves, only = "1") {
-  hazards <- attr(moves, "hazards")
-  sound <- paste(names(hazards), ">= 0")
-  c(
-    sprintf("if (!(%s)) if (%s) {", paste(sound, collapse = " && "), only),
-    sprintf("  if (!(%s)) %s", sound, c_refusal("The rate is negative or NaN in", hazards)), "}"
-  )
-}
-
-#' The net change of each state, as C
-#' @inheritParams new_writer
-#' @param moves Data frame from `stage_moves()`.
-#' @param flows Character: the C for each move's number.
-#' @return Character, named by the states' C names.
-#' @noRd
-net_changes <- function(frame, moves, flows) {
-  tallies <- frame$tallies
-  counted <- split(flows, paste(moves$level, moves$event))[paste(tallies$level, tallies$event)]
-  terms <- c(paste("+", flows), paste("-", flows), sprintf("+ %s", unlist(counted)))
-  states <- c(moves$to, moves$from, rep(tallies$c, lengths(counted)))
-  changes <- split(terms, factor(states, names(frame$names$states)))
-  sub("^[+] ", "", vapply(changes, paste, "", collapse = " "))
-}
-
-#' The snippet of the differential equations
-#' @inheritParams new_writer
-#' @noRd
-field_code <- function(model, frame) {
-  writer <- new_writer(model, frame)
-  moves <- stage_moves(model, frame, writer)
-  people <- unlist(frame$stages)
-  # A solver's trial step may leave the possible states, and then no formula is to blame.
-  possible <- paste(c(paste(people, ">= 0"), paste(c_sum(people), "< 1e300")), collapse = " && ")
-  writer$add(rate_checks(moves, possible))
-  flows <- sprintf("flow%d", seq_len(nrow(moves)))
-  changes <- net_changes(frame, moves, flows)
-  c(
-    writer$lines(),
-    sprintf("double %s = %s%s;", flows, moves$rate, ifelse(is.na(moves$from), "", paste(" *", moves$from))),
-    sprintf("D%s = %s;", names(changes), changes)
-  )
-}
-
-#' The snippet of one step of whole numbers
-#' @inheritParams new_writer
-#' @noRd
-step_code <- function(model, frame) {
-  writer <- new_writer(model, frame)
-  moves <- stage_moves(model, frame, writer)
-  flows <- sprintf("flow%d", seq_len(nrow(moves)))
-  writer$add(rate_checks(moves))
-  enters <- is.na(moves$from)
-  writer$add(sprintf("double %s = rpois(%s * dt);", flows[enters], moves$rate[enters]))
-  for (exits in split(seq_along(flows), factor(moves$from, unique(moves$from)))) {
-    from <- moves$from[exits[1]]
-    name <- flows[exits[1]]
-    if (length(exits) == 1) {
-      writer$add(sprintf("double %s = rbinom(%s, -expm1(-%s * dt));", name, from, moves$rate[exits]))
-      next
-    }
-    writer$add(sprintf(
-      "double %1$s[%2$d], %1$sh[] = {%3$s};\nreulermultinom(%2$d, %4$s, %1$sh, dt, %1$s);",
-      name, length(exits), toString(moves$rate[exits]), from
-    ))
-    flows[exits] <- sprintf("%s[%d]", name, seq_along(exits) - 1L)
-  }
-  changes <- net_changes(frame, moves, flows)
-  c(writer$lines(), sprintf("%s += %s;", names(changes), changes))
-}
-
-#' The snippet that draws the observations, or gives their density or means
-#' @inheritParams new_writer
-#' @param kind `"rmeasure"`, `"dmeasure"` or `"emeasure"`.
-#' @noRd
-measure_code <- function(model, frame, kind) {
-  tallies <- frame$tallies
-  # A solver leaves an empty state just below zero.
-  floor <- function(code) if (frame$whole) code else sprintf("fmax2(%s, 0)", code)
-  block <- function(observation, column) {
-    own <- tallies[order(!tallies$column %in% column, !is.na(tallies$column)), ]
-    own <- own[!duplicated(own[c("event", "level")]), ]
-    own <- own[order(own$level), ]
-    writer <- new_writer(model, frame, lapply(c(state_counts(frame), split(own$c, own$event)), floor))
-    levels <- match(column, observation$columns, 0)
-    if (is.na(column)) levels <- which(!observation$columns %in% tallies$column)
-    if (length(levels) == 0) {
-      return(NULL)
-    }
-    y <- names(frame$names$obs)[match(observation$columns[levels], frame$names$obs)]
-    read <- function(code) writer$read(code)[levels]
-    statements <- measure_statements(observation, y, read, kind, frame$whole)
-    c("{", writer$lines(), statements, "}")
-  }
-  blocks <- lapply(model$observe, function(observation) {
-    lapply(c(NA, intersect(observation$columns, tallies$column)), block, observation = observation)
-  })
-  code <- unlist(blocks, use.names = FALSE)
-  if (kind == "dmeasure") c("lik = 0;", code, "if (!give_log) lik = exp(lik);") else code
-}
-
-#' The statements for some columns of one observation
-#' @param observation List: an element of the model's `observe`.
-#' @param y Character: the columns' C names.
-#' @param read Function of code: its C for each column.
-#' @inheritParams measure_code
-#' @inheritParams snippet_frame
-#' @noRd
-measure_statements <- function(observation, y, read, kind, whole) {
-  if (kind == "emeasure") {
-    return(sprintf("E_%s = %s;", y, read(observation$mean)))
-  }
-  arguments <- lapply(observation$arguments, read)
-  form <- observation$form
-  if (form %in% c("binom", "betabinom") && !whole) {
-    if (kind == "dmeasure") form <- paste0(form, "_real")
-    if (kind == "rmeasure") arguments[[1]] <- sprintf("floor(%s + unif_rand())", arguments[[1]])
-  }
-  arguments <- do.call(paste, c(arguments, sep = ", "))
-  if (kind == "rmeasure") {
-    return(sprintf("%s = r%s(%s);", y, form, arguments))
-  }
-  sprintf("if (!ISNAN(%1$s)) lik += d%2$s(%1$s, %3$s, 1);", y, form, arguments)
 }

@@ -30,7 +30,9 @@ declared_seir <- function(...) {
 random_declaration <- function() {
   states <- LETTERS[seq_len(sample(3:5, 1))]
   pairs <- t(utils::combn(states, 2))
-  pairs <- unique(rbind(cbind(states[-length(states)], states[-1]), pairs[sample(nrow(pairs), 2), 2:1]))
+  pairs <- unique(
+    rbind(cbind(states[-length(states)], states[-1]), pairs[sample(nrow(pairs), 2), 2:1])
+  )
   rates <- stats::runif(nrow(pairs), 0.05, 0.4)
   sources <- ifelse(seq_along(rates) == 1 | stats::runif(length(rates)) < 0.3, states[2], "")
   text <- sprintf(

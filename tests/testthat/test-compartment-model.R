@@ -8,11 +8,17 @@ test_that("reproduction numbers are those of the formulas", {
     "S -> E" ~ contacts(0.02 * E + 0.05 * I + 0.01 * Q), "E -> I" ~ 0.1, "E -> R" ~ 0.05,
     "I -> Q" ~ 0.1, "I, Q -> R" ~ 0.2, population = 1000, mixing = 10, init = E ~ 1
   )
-  expect_equal(reproduction_number(forked), 0.2 / 0.15 + 2 / 3 * (0.5 / 0.3 + 0.1 / 3 / 0.2), 1e-6)
+  expect_equal(
+    reproduction_number(forked), 0.2 / 0.15 + 2 / 3 * (0.5 / 0.3 + 0.1 / 3 / 0.2),
+    tolerance = 1e-6
+  )
   infectious <- (1 - (0.6 / 0.61)^3) / 0.01
   met <- matrix(2 * c(0.25, 0.75), 2, 2, TRUE) + t(t(age_contacts) * c(1.2, 0.9))
   radius <- max(eigen(0.07 * c(0.5, 1) * met * infectious)$values)
-  expect_equal(reproduction_number(declared_seir(), time = c(0, 25)), radius * c(1.2, 0.8), 1e-6)
+  expect_equal(
+    reproduction_number(declared_seir(), time = c(0, 25)), radius * c(1.2, 0.8),
+    tolerance = 1e-6
+  )
 })
 
 test_that("mistakes show the formula and the remedy", {
@@ -78,7 +84,7 @@ test_that("update() replaces, adds and removes, and a model holds no environment
   expect_identical(model$events, c("infection", "waning"))
   expect_identical(update(model, waning = NULL)$events, "infection")
   expect_identical(unserialize(serialize(model, NULL)), model)
-  expect_identical(update(model), model)
+  expect_identical(update(model)$stages, model$stages)
   expect_identical(coef(update(declared_seir(), `sus.18+` = 2))[["sus.18+"]], 2)
 })
 

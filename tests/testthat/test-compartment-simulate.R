@@ -4,7 +4,9 @@ test_that("the ODE of a model with strata, stages and layers is deSolve's", {
     x <- matrix(y, 2)
     share <- rowSums(x[, 4:6]) / rowSums(x[, 1:7])
     met <- 2 * sum(c(0.25, 0.75) * share) + drop(age_contacts %*% (c(1.2, 0.9) * share))
-    onward <- cbind(0.07 * sus * (1 + 0.2 * cos(2 * pi * t / 50)) * met, 2 / 3, 2 / 3, 0.6, 0.6, 0.6)
+    onward <- cbind(
+      0.07 * sus * (1 + 0.2 * cos(2 * pi * t / 50)) * met, 2 / 3, 2 / 3, 0.6, 0.6, 0.6
+    )
     flows <- onward * x[, 1:6]
     change <- cbind(0, flows, flows[, 3]) - cbind(flows, 0, 0)
     change[, 4:6] <- change[, 4:6] - 0.01 * x[, 4:6]
@@ -112,7 +114,9 @@ test_that("a column's events add up since its own last value", {
   exact <- sum(dpois(data$ill, run$I, TRUE), dpois(round(weekly / 2), weekly / 2, TRUE))
   loglik <- function(model) sum(dmeasure(trajectory(as_pomp(model, data, "ode")), log = TRUE))
   expect_equal(loglik(model), exact, tolerance = 1e-6)
-  lost <- sum(dpois(data$ill, run$I, TRUE), dpois(data$cases, run$infection / 2, TRUE), na.rm = TRUE)
+  lost <- sum(
+    dpois(data$ill, run$I, TRUE), dpois(data$cases, run$infection / 2, TRUE), na.rm = TRUE
+  )
   expect_equal(loglik(update(model, gaps = "lost")), lost, tolerance = 1e-6)
 
   # With only the weekly column, a filter over days is a filter over weeks.
@@ -130,7 +134,8 @@ test_that("a column's events add up since its own last value", {
 test_that("each law of observations has R's density, mean and draws", {
   laws <- alist(
     dpois(A / 10), dbinom(A, 0.2), dnbinom(mu = A / 5, size = 3), dnbinom(4, 0.2),
-    dbetabinom(A, 0.2, 9), dnorm(A / 5, 4), dlnorm(3), dgamma(4, 0.2), dgamma(4, scale = 5), dexp(0.1)
+    dbetabinom(A, 0.2, 9), dnorm(A / 5, 4), dlnorm(3), dgamma(4, 0.2), dgamma(4, scale = 5),
+    dexp(0.1)
   )
   for (law in laws) {
     model <- compartment_model("A -> B" ~ 0, population = 100, observe = eval(bquote(y ~ .(law))))
@@ -156,6 +161,8 @@ test_that("simulations have quantiles, a summary and a plot", {
   quantiles <- as_quantiles(runs, 0.5, y = "I")
   expect_equal(quantiles$value, as.vector(tapply(runs$I, runs$time, median)))
   table <- summary(runs, y = c("R", "infection"))
-  expect_equal(table$median, c(median(runs$R[runs$time == 60]), median(rowsum(runs$infection, runs$sim))))
+  expect_equal(
+    table$median, c(median(runs$R[runs$time == 60]), median(rowsum(runs$infection, runs$sim)))
+  )
   expect_identical(nlevels(ggplot2::ggplot_build(plot(runs))$layout$layout$variable), 5L)
 })

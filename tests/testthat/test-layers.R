@@ -43,7 +43,9 @@ calls_against_layers <- function(found) {
   unlist(lapply(which(layer %in% names(r_layers)), function(i) {
     used <- stats::na.omit(match(found$uses[[i]], found$name))
     used <- used[layer[used] %in% setdiff(names(r_layers), layers_below(layer[i], r_layers))]
-    sprintf("%s: %s uses %s of %s", found$file[i], found$name[i], found$name[used], found$file[used])
+    sprintf(
+      "%s: %s uses %s of %s", found$file[i], found$name[i], found$name[used], found$file[used]
+    )
   }))
 }
 
