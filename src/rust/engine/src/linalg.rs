@@ -80,3 +80,43 @@ impl Cholesky {
         Matrix { size, values: (0..size).flat_map(|k| self.solve(&unit(k))).collect() }
     }
 }
+
+/// For covariances that may be singular.
+impl Matrix {
+    /// The lower triangle L of a matrix that equals L times its transpose, with a zero column for
+    /// each row that those before it determine. None if there is no such L.
+    pub fn root(&self) -> Option<Matrix> {
+        let mut lower = Matrix::zero(self.size);
+        for row in 0..self.size {
+            for column in 0..=row {
+                let whole = self.row(row)[column];
+                let rest = whole - dot(&lower.row(row)[..column], &lower.row(column)[..column]);
+                let pivot = lower.row(column)[column];
+                *lower.at(row, column) = match column < row {
+                    _ if !rest.is_finite() => return None,
+                    true if pivot > 0.0 => rest / pivot,
+                    false if rest > 1e-12 * whole && whole > 0.0 => rest.sqrt(),
+                    false if rest < -1e-4 * whole.abs() => return None,
+                    _ => 0.0,
+                };
+            }
+        }
+        Some(lower)
+    }
+
+    /// Divides a matrix of as many rows by this lower triangle, in place. A zero column of the
+    /// triangle gives a zero row.
+    #[inline(always)]
+    pub fn forward(&self, rows: &mut [f64]) {
+        let width = rows.len() / self.size.max(1);
+        for row in 0..self.size {
+            let (earlier, rest) = rows.split_at_mut(row * width);
+            let (current, factors) = (&mut rest[..width], self.row(row));
+            for (known, &factor) in earlier.chunks_exact(width.max(1)).zip(factors) {
+                current.iter_mut().zip(known).for_each(|(value, known)| *value -= factor * known);
+            }
+            let scale = if factors[row] > 0.0 { 1.0 / factors[row] } else { 0.0 };
+            current.iter_mut().for_each(|value| *value *= scale);
+        }
+    }
+}

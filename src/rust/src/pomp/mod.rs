@@ -1,14 +1,15 @@
 //! Entries for the pomp family. Arrays are flat and column-major; R gives them their shape.
 
 pub mod model;
+mod panel;
 
 use crate::border::{FromR, choice, read, record};
 use crate::call::{Outcome, controlled, failure, failure_after, guarded};
 use epiox_engine::Control;
 use epiox_engine::memory::check_fits;
 use epiox_engine::pomp::{
-    self, ChainState, Cooling, Inputs, Keep, Mif2Settings, Model, Notes, PfilterSettings, Role,
-    Simulation,
+    self, ChainState, Cooling, Correction, Inputs, Keep, Mif2, Mif2Settings, Model, Notes, Pfilter,
+    PfilterSettings, Role, Simulation, Variant,
 };
 use extendr_api::prelude::*;
 use model::{FunctionScope, call_for_numbers, specification};
@@ -134,31 +135,66 @@ record! {
     }
 }
 
+impl PfilterArgs {
+    fn settings(&self) -> PfilterSettings<'_> {
+        let PfilterArgs { ref params, ref sizes, moments, trajectory, keep, keep_last } = *self;
+        PfilterSettings { params, sizes, moments, trajectory, keep, keep_last }
+    }
+}
+
+fn pfilter_entries(result: Pfilter) -> Entries {
+    let each =
+        |all: Vec<Vec<f64>>| List::from_values(all.into_iter().map(|one| doubles(&one))).into();
+    vec![
+        ("cond_loglik", doubles(&result.cond_loglik)),
+        ("ess", doubles(&result.ess)),
+        ("block_loglik", doubles(&result.group_loglik)),
+        ("pred_mean", doubles(&result.pred_mean)),
+        ("pred_var", doubles(&result.pred_var)),
+        ("filter_mean", doubles(&result.filter_mean)),
+        ("filter_traj", doubles(&result.trajectory)),
+        ("saved_states", each(result.saved_states)),
+        ("saved_weights", each(result.saved_log_weights)),
+        ("last_states", doubles(&result.last_states)),
+    ]
+}
+
 #[extendr]
 fn rs_pomp_pfilter(model: List, args: List, control: List) -> Robj {
     with_model(model, args, control, |model, args: &PfilterArgs, control, notes| {
-        let settings = PfilterSettings {
-            params: &args.params,
-            sizes: &args.sizes,
-            moments: args.moments,
-            trajectory: args.trajectory,
-            keep: args.keep,
-            keep_last: args.keep_last,
-        };
         control.expect(model.spec.times.len() as u64);
-        let result = pomp::pfilter(model, settings, control.seed, control, notes)?;
-        let each =
-            |all: Vec<Vec<f64>>| List::from_values(all.into_iter().map(|one| doubles(&one))).into();
+        pomp::pfilter(model, args.settings(), control.seed, control, notes).map(pfilter_entries)
+    })
+}
+
+record! {
+    struct Tempering { trigger: f64, target: f64 }
+}
+
+choice!(Variant {
+    "enkf" => Variant::Ensemble(Correction::Perturbed),
+    "eakf" => Variant::Ensemble(Correction::Adjusted),
+    "wpfilter"(how: Tempering) => Variant::Weighted { trigger: how.trigger, target: how.target },
+    "bsmc2"(smooth) => Variant::LiuWest(smooth),
+});
+
+record! {
+    struct VariantArgs { variant: Variant, params: Vec<f64>, sizes: Vec<usize> }
+}
+
+#[extendr]
+fn rs_pomp_filter_by(model: List, args: List, control: List) -> Robj {
+    with_model(model, args, control, |model, args: &VariantArgs, control, notes| {
+        control.expect(model.spec.times.len() as u64);
+        let start = (&args.params[..], &args.sizes[..]);
+        let result = pomp::filter_by(args.variant, model, start, control.seed, control, notes)?;
         Ok(vec![
             ("cond_loglik", doubles(&result.cond_loglik)),
             ("ess", doubles(&result.ess)),
-            ("pred_mean", doubles(&result.pred_mean)),
-            ("pred_var", doubles(&result.pred_var)),
             ("filter_mean", doubles(&result.filter_mean)),
-            ("filter_traj", doubles(&result.trajectory)),
-            ("saved_states", each(result.saved_states)),
-            ("saved_weights", each(result.saved_log_weights)),
-            ("last_states", doubles(&result.last_states)),
+            ("pred_mean", doubles(&result.pred_mean)),
+            ("forecast", doubles(&result.forecast)),
+            ("swarm", doubles(&result.swarm)),
         ])
     })
 }
@@ -179,26 +215,37 @@ record! {
     }
 }
 
+impl Mif2Args {
+    fn settings(&self) -> Mif2Settings<'_> {
+        let Mif2Args { ref swarm, ref sizes, iterations, done, rw_sd: ref walk, cooling } = *self;
+        Mif2Settings { swarm, sizes, iterations, done, walk, cooling }
+    }
+}
+
+fn mif2_entries(result: Mif2) -> Entries {
+    vec![
+        ("loglik", doubles(&result.loglik)),
+        ("estimates", doubles(&result.estimates)),
+        ("swarm", doubles(&result.swarm)),
+        ("cond_loglik", doubles(&result.cond_loglik)),
+        ("ess", doubles(&result.ess)),
+        ("block_loglik", doubles(&result.group_loglik)),
+    ]
+}
+
 #[extendr]
 fn rs_pomp_mif2(model: List, args: List, control: List) -> Robj {
     with_model(model, args, control, |model, args: &Mif2Args, control, notes| {
-        let settings = Mif2Settings {
-            swarm: &args.swarm,
-            sizes: &args.sizes,
-            iterations: args.iterations,
-            done: args.done,
-            walk: &args.rw_sd,
-            cooling: args.cooling,
-        };
-        control.expect((settings.iterations * model.spec.times.len()) as u64);
-        let result = pomp::mif2(model, settings, control.seed, control, notes)?;
-        Ok(vec![
-            ("loglik", doubles(&result.loglik)),
-            ("estimates", doubles(&result.estimates)),
-            ("swarm", doubles(&result.swarm)),
-            ("cond_loglik", doubles(&result.cond_loglik)),
-            ("ess", doubles(&result.ess)),
-        ])
+        control.expect((args.iterations * model.spec.times.len()) as u64);
+        pomp::mif2(model, args.settings(), control.seed, control, notes).map(mif2_entries)
+    })
+}
+
+#[extendr]
+fn rs_pomp_ienkf(model: List, args: List, control: List) -> Robj {
+    with_model(model, args, control, |model, args: &Mif2Args, control, notes| {
+        control.expect((args.iterations * model.spec.times.len()) as u64);
+        pomp::ienkf(model, args.settings(), control.seed, control, notes).map(mif2_entries)
     })
 }
 
@@ -246,10 +293,13 @@ fn rs_pomp_pmcmc(model: List, args: List, control: List) -> Robj {
 
 extendr_module! {
     mod pomp;
+    use panel;
     fn rs_pomp_check;
     fn rs_pomp_apply;
     fn rs_pomp_simulate;
     fn rs_pomp_pfilter;
+    fn rs_pomp_filter_by;
     fn rs_pomp_mif2;
+    fn rs_pomp_ienkf;
     fn rs_pomp_pmcmc;
 }

@@ -4,7 +4,7 @@ use crate::border::{FromR, Named, Record, as_numbers, mismatch, record};
 use crate::call::Outcome;
 use epiox_engine::Error;
 use epiox_engine::pomp::{
-    Code, Covariates, ForeignCall, Names, Role, Specification, Stepper, Visible,
+    Code, Covariates, ForeignCall, Names, Role, Specification, Stepper, Units, Visible,
 };
 use epiox_engine::snippet::source::Source;
 use extendr_api::prelude::*;
@@ -118,8 +118,34 @@ record! {
     struct Carried { row: usize, times: Vec<f64> }
 }
 
+record! {
+    /// A variable's unit counts from 1, and is 0 if it has none.
+    struct UnitTable {
+        names: Vec<String>,
+        states: Vec<usize>,
+        params: Vec<usize>,
+        covars: Vec<usize>,
+        obs: Vec<usize>,
+        blocks: Vec<Places>,
+        pooled: Vec<Places>,
+        pull: f64,
+    }
+}
+
+impl FromR for Units {
+    fn from_r(value: &Robj, path: &str) -> Outcome<Self> {
+        let UnitTable { names, states, params, covars, obs, blocks, pooled, pull } =
+            UnitTable::from_r(value, path)?;
+        let [states, params, covars, obs] = [states, params, covars, obs]
+            .map(|units| units.into_iter().map(|unit| unit.checked_sub(1)).collect());
+        let [groups, pooled] =
+            [blocks, pooled].map(|all| all.into_iter().map(|one| one.0).collect());
+        Ok(Units { names, states, params, covars, obs, groups, pooled, pull })
+    }
+}
+
 /// What a model holds besides a component for each role.
-const FIELDS: [&str; 17] = [
+const FIELDS: [&str; 18] = [
     "statenames",
     "paramnames",
     "covarnames",
@@ -137,6 +163,7 @@ const FIELDS: [&str; 17] = [
     "delta_t",
     "stoichiometry",
     "hmax",
+    "units",
 ];
 
 fn stepper(model: &Record) -> Outcome<Stepper> {
@@ -187,5 +214,6 @@ pub fn specification(model: &Robj, _scope: &FunctionScope) -> Outcome<Specificat
         stepper: stepper(&model)?,
         userdata: userdata.filter_map(numeric).collect(),
         code,
+        units: model.field("units")?,
     })
 }

@@ -85,7 +85,10 @@ impl Compiled {
             components[*role as usize] = Some(component?);
         }
         let mut compiled = Compiled { registers, components, later_from_est: None };
-        let later_roles = [Role::Step, Role::Rate, Role::Dmeasure];
+        let unit_roles =
+            Role::ALL.into_iter().map(|(role, _)| role).filter(|role| role.is_of_unit());
+        let later_roles: Vec<Role> =
+            unit_roles.chain([Role::Step, Role::Rate, Role::Dmeasure]).collect();
         let is_idle = |&param: &usize| !later_roles.iter().any(|&role| compiled.reads(role, param));
         let idle: Vec<usize> = frame.params.filter(is_idle).collect();
         let from_est = spec.code.iter().find(|(role, _)| *role == Role::FromEst);

@@ -76,6 +76,17 @@ impl Model {
 
     /// One particle's variables, a line for each kind: its states, and what `role` reads.
     pub(super) fn describe(&self, role: Role, machine: &Machine, lane: usize) -> Vec<String> {
+        self.describe_some(role, machine, lane, |_| true)
+    }
+
+    /// The same, for the registers that are to be shown.
+    pub(super) fn describe_some(
+        &self,
+        role: Role,
+        machine: &Machine,
+        lane: usize,
+        is_shown: impl Fn(usize) -> bool,
+    ) -> Vec<String> {
         let line = |(title, registers, names): (&str, Range<usize>, &[String])| {
             let is_relevant = |&(register, _): &(usize, _)| {
                 self.frame.states.contains(&register)
@@ -85,8 +96,12 @@ impl Model {
             let entry = |(register, name): (usize, &String)| {
                 format!("{name} = {}", show(machine.registers[register].get(lane)))
             };
-            let entries: Vec<String> =
-                registers.zip(names).filter(is_relevant).map(entry).collect();
+            let entries: Vec<String> = registers
+                .zip(names)
+                .filter(|(at, _)| is_shown(*at))
+                .filter(is_relevant)
+                .map(entry)
+                .collect();
             (!entries.is_empty()).then(|| format!("{title}: {}", entries.join(", ")))
         };
         self.named_registers().into_iter().filter_map(line).collect()

@@ -19,10 +19,15 @@ pub enum Role {
     FromEst,
     Dprocess,
     Dinit,
+    /// These four are for one unit, whose number is `u`.
+    UnitDensity,
+    UnitMean,
+    UnitVariance,
+    UnitDraw,
 }
 
 impl Role {
-    pub const ALL: [(Role, &str); 14] = [
+    pub const ALL: [(Role, &str); 18] = [
         (Role::Rinit, "rinit"),
         (Role::Step, "step"),
         (Role::Rate, "rate"),
@@ -37,10 +42,18 @@ impl Role {
         (Role::FromEst, "fromEst"),
         (Role::Dprocess, "dprocess"),
         (Role::Dinit, "dinit"),
+        (Role::UnitDensity, "dunit_measure"),
+        (Role::UnitMean, "eunit_measure"),
+        (Role::UnitVariance, "vunit_measure"),
+        (Role::UnitDraw, "runit_measure"),
     ];
 
     pub fn name(self) -> &'static str {
         Role::ALL[self as usize].1
+    }
+
+    pub fn is_of_unit(self) -> bool {
+        matches!(self, Role::UnitDensity | Role::UnitMean | Role::UnitVariance | Role::UnitDraw)
     }
 }
 
@@ -75,8 +88,10 @@ pub struct Frame {
     /// The result of `emeasure` or `vmeasure`.
     pub moments: Range<usize>,
     pub time: usize,
-    /// `dt`, `give_log`, the event `j`, or `t_2`.
+    /// `dt`, `give_log`, the event `j`, the unit `u`, or `t_2`.
     pub extra: usize,
+    /// No component sees it: it is the filter's own.
+    pub spare: usize,
     /// A density or a rate.
     pub result: usize,
 }
@@ -99,6 +114,7 @@ impl Frame {
             moments: take(if has_vmeasure { obs * obs } else { obs }),
             time: take(1).start,
             extra: take(1).start,
+            spare: take(1).start,
             result: take(1).start,
         }
     }
@@ -190,6 +206,10 @@ impl Frame {
             }
             Skeleton => vec![derived(renamed(&visible.states, "D", "")), states],
             Dinit => vec![result("loglik"), states],
+            UnitDensity => vec![result("lik"), whole("u"), states, obs],
+            UnitMean => vec![result("ey"), whole("u"), states],
+            UnitVariance => vec![result("vc"), whole("u"), states],
+            UnitDraw => vec![result("unit_draw_"), whole("u"), states],
         };
         // A later group's name hides an earlier one's.
         [single("t", self.time)].into_iter().chain(own).chain([params, covars]).collect()

@@ -2,7 +2,7 @@
 
 use super::components::{Code, Compiled, Component, Foreign, ForeignCall};
 use super::stepping::Interval;
-use super::{Covariates, Frame, Names, Role, Stepper, Visible};
+use super::{Covariates, Frame, Names, Role, Stepper, Units, Visible};
 use crate::simd::Isa;
 use crate::snippet::interface::NA;
 use crate::snippet::run::Machine;
@@ -25,6 +25,8 @@ pub struct Specification {
     pub stepper: Stepper,
     pub userdata: Vec<(String, Arc<[f64]>)>,
     pub code: Vec<(Role, Code)>,
+    /// With them, filters use the components of units in place of the whole model's.
+    pub units: Option<Units>,
 }
 
 pub struct Model {
@@ -66,7 +68,8 @@ impl Specification {
         });
         let arrays_fit = covariates.table.len() == covariates.times.len() * names.covars.len()
             && [0, names.obs.len() * self.times.len()].contains(&self.data.len())
-            && self.accumulators.iter().all(|&state| state < names.states.len());
+            && self.accumulators.iter().all(|&state| state < names.states.len())
+            && self.units.as_ref().is_none_or(|units| units.fit(names));
         if names_fit && arrays_fit {
             return Ok(());
         }
@@ -211,6 +214,7 @@ impl Model {
                 Role::Step | Role::Rate | Role::Dmeasure | Role::Dprior | Role::Dprocess => {
                     machine.registers[frame.extra].get(0)
                 }
+                _ if role.is_of_unit() => machine.registers[frame.extra].get(0),
                 _ => 0.0,
             },
         })?;

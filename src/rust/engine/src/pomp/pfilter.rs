@@ -1,6 +1,6 @@
-//! The particle filter, and what can be kept of it.
+//! The particle filter, which for a model with units is the block filter, and what can be kept of it.
 
-use super::filter::{Filter, StepSettings};
+use super::filter::{Bootstrap, Filter, Layout, Scene, StepSettings, Swarm};
 use super::{Model, Notes};
 use crate::memory::check_fits;
 use crate::random::Seed;
@@ -33,7 +33,10 @@ pub struct PfilterSettings<'a> {
 #[derive(Clone, Debug, Default)]
 pub struct Pfilter {
     pub cond_loglik: Vec<f64>,
+    /// The least of any group's.
     pub ess: Vec<f64>,
+    /// For a model with units: groups by times.
+    pub group_loglik: Vec<f64>,
     /// These three are states by times.
     pub filter_mean: Vec<f64>,
     pub pred_mean: Vec<f64>,
@@ -91,41 +94,34 @@ pub fn pfilter(
     check_fits(kept, || format!("Keeping {} particles at {times} times", sizes.1)).map_err(
         |error| error.hint("Lower `Np`, or do without `save.states` and `filter.traj`."),
     )?;
-    let keeps_weights = settings.keep == Keep::Weighted;
-    let filter = Filter::new(model, control, settings.params, |_| false, sizes, keeps_weights)?;
+    let scene = Scene { model, control, layout: Layout::fixed(model, settings.params)? };
+    let update = Bootstrap::new(&scene, sizes.0, settings.keep == Keep::Weighted)?;
+    let filter = Filter::new(scene, update, settings.params, sizes)?;
     with_filter_threads(model, sizes.1, 1, control, || run(model, filter, settings, seed, notes))
 }
 
 fn run(
     model: &Model,
-    mut filter: Filter,
+    mut filter: Filter<Bootstrap>,
     settings: PfilterSettings,
     seed: Seed,
     notes: &mut Notes,
 ) -> Result<Pfilter> {
     let (height, mut result) = (model.frame.states.len(), Pfilter::default());
-    let states = |filter: &Filter, particles: &mut dyn Iterator<Item = usize>| -> Vec<f64> {
-        let swarm = &filter.swarm;
-        particles
-            .flat_map(|particle| (0..height).map(move |column| swarm.get(column, particle)))
-            .collect()
-    };
-    let resampled = |filter: &Filter| {
-        states(filter, &mut filter.parents().into_iter().map(|parent| parent as usize))
-    };
     let step_at = |index: usize| StepSettings {
-        index,
-        seed: seed.child(index),
-        children: size_at(settings.sizes, index + 1),
-        walk: &[],
         wants_moments: settings.moments,
         wants_initial: settings.trajectory,
+        ..StepSettings::plain(index, seed, size_at(settings.sizes, index + 1))
     };
     let mut lineage = Lineage::default();
     for index in 0..model.spec.times.len() {
         let weighed = filter.step(step_at(index), notes)?;
         result.cond_loglik.push(weighed.loglik);
         result.ess.push(weighed.ess);
+        let Filter { update, swarm, .. } = &filter;
+        if model.spec.units.is_some() {
+            result.group_loglik.extend(update.groups.iter().map(|group| group.loglik));
+        }
         for [weighted, mean, variance] in weighed.moments.into_iter().take(height) {
             result.filter_mean.push(weighted);
             result.pred_mean.push(mean);
@@ -133,24 +129,25 @@ fn run(
         }
         if settings.trajectory {
             lineage.initial.extend(weighed.initial);
-            lineage.generations.push((filter.swarm.copy_of(height), filter.parents()));
+            let parents =
+                update.groups.iter().map(|group| group.ancestors.all_parents(model.isa, swarm));
+            lineage.generations.push((swarm.copy_of(height), parents.collect()));
         }
-        let everyone = 0..filter.swarm.len;
         match settings.keep {
             Keep::Nothing => {}
-            Keep::Resampled => result.saved_states.push(resampled(&filter)),
+            Keep::Resampled => result.saved_states.push(filter.resampled(0..height).by_particle()),
             Keep::Weighted => {
-                result.saved_states.push(states(&filter, &mut everyone.clone()));
-                let log_weight = |particle| filter.swarm.get(filter.log_weights_column(), particle);
-                result.saved_log_weights.push(everyone.map(log_weight).collect());
+                result.saved_states.push(swarm.copy_of(height).by_particle());
+                let log_weight = |particle| swarm.get(update.log_weights_column(), particle);
+                result.saved_log_weights.push((0..swarm.len).map(log_weight).collect());
             }
         }
     }
     if settings.keep_last {
-        result.last_states = resampled(&filter);
+        result.last_states = filter.resampled(0..height).by_particle();
     }
     if settings.trajectory {
-        result.trajectory = lineage.draw(height, seed.child(usize::MAX));
+        result.trajectory = lineage.draw(&filter.update.group_of[..height], seed.child(usize::MAX));
     }
     Ok(result)
 }
@@ -159,21 +156,25 @@ fn run(
 struct Lineage {
     /// States by particles.
     initial: Vec<f64>,
-    /// At each observation: the states before resampling, and each resampled particle's parent.
-    generations: Vec<(super::swarm::Swarm, Vec<u32>)>,
+    /// At each observation: the states before resampling, and in each group each resampled
+    /// particle's parent.
+    generations: Vec<(Swarm, Vec<Vec<u32>>)>,
 }
 
 impl Lineage {
-    /// Follows one final particle back to `t0`.
-    fn draw(&self, height: usize, seed: Seed) -> Vec<f64> {
-        let finals = self.generations.last().map_or(1, |(_, parents)| parents.len());
-        let mut particle = seed.rng().random_range(0..finals);
+    /// Follows one final particle back to `t0`, each state by the parents in its own group.
+    fn draw(&self, group_of: &[usize], seed: Seed) -> Vec<f64> {
+        let finals = self.generations.last().map_or(1, |(_, parents)| parents[0].len());
+        let (last, height) = (seed.rng().random_range(0..finals), group_of.len());
         let mut path = vec![0.0; height * (self.generations.len() + 1)];
-        for (index, (swarm, parents)) in self.generations.iter().enumerate().rev() {
-            particle = parents[particle] as usize;
-            (0..height).for_each(|row| path[(index + 1) * height + row] = swarm.get(row, particle));
+        for (row, &group) in group_of.iter().enumerate() {
+            let mut particle = last;
+            for (index, (swarm, parents)) in self.generations.iter().enumerate().rev() {
+                particle = parents[group][particle] as usize;
+                path[(index + 1) * height + row] = swarm.get(row, particle);
+            }
+            path[row] = self.initial[particle * height + row];
         }
-        path[..height].copy_from_slice(&self.initial[particle * height..][..height]);
         path
     }
 }

@@ -12,6 +12,41 @@ pub struct Weights {
     pub sum_of_squares: f64,
 }
 
+/// All blocks' weights, each divided by `exp(top)`.
+pub struct Totals {
+    top: f64,
+    /// What puts each block's own weights on this scale.
+    pub factors: Vec<f64>,
+    pub sum: f64,
+    squares: f64,
+}
+
+impl Totals {
+    pub fn of(blocks: impl Iterator<Item = Weights> + Clone) -> Self {
+        let top = blocks.clone().map(|block| block.top).fold(f64::NEG_INFINITY, f64::max);
+        let factor = |block: Weights| if top.is_finite() { (block.top - top).exp() } else { 0.0 };
+        let factors: Vec<f64> = blocks.clone().map(factor).collect();
+        let (mut sum, mut squares) = (0.0, 0.0);
+        for (block, factor) in blocks.zip(&factors) {
+            sum += block.sum * factor;
+            squares += block.sum_of_squares * factor * factor;
+        }
+        Totals { top, factors, sum, squares }
+    }
+
+    pub fn is_alive(&self) -> bool {
+        self.top.is_finite()
+    }
+
+    pub fn log_mean(&self, count: usize) -> f64 {
+        self.top + (self.sum / count as f64).ln()
+    }
+
+    pub fn ess(&self) -> f64 {
+        if self.is_alive() { self.sum * self.sum / self.squares } else { 0.0 }
+    }
+}
+
 /// A weight this far below its block's largest, in logs, is less than 1e-150 of it and counts as
 /// zero. Its square would be subnormal, which is slow.
 const NEGLIGIBLE: f64 = -350.0;

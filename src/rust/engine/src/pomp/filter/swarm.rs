@@ -2,6 +2,7 @@
 
 use crate::simd::{BLOCK, WIDTH};
 
+#[derive(Default)]
 pub struct Swarm {
     values: Vec<f64>,
     /// Where in `values` the first block starts, on a cache line.
@@ -58,6 +59,22 @@ impl Swarm {
     pub fn set(&mut self, column: usize, particle: usize, value: f64) {
         let at = self.start + column * BLOCK + self.address(particle);
         self.values[at] = value;
+    }
+
+    /// One block's values of a column.
+    pub fn lanes(&self, column: usize, block: usize) -> &[f64] {
+        &self.column(column)[block * self.stride()..][..self.block_len(block)]
+    }
+
+    /// Columns by particles, as R holds them.
+    pub fn by_particle(&self) -> Vec<f64> {
+        let values = |particle| (0..self.columns).map(move |column| self.get(column, particle));
+        (0..self.len).flat_map(values).collect()
+    }
+
+    pub fn block_mut(&mut self, block: usize) -> &mut [f64] {
+        let stride = self.stride();
+        &mut self.values[self.start + block * stride..][..stride]
     }
 
     /// The blocks in use, each `stride` long.

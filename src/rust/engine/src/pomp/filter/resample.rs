@@ -3,8 +3,9 @@
 //! Each block keeps the running sum of its own weights. From the blocks' totals alone, any block
 //! of the next generation can then find its parents, so no pass over all particles is serial.
 
-use super::swarm::Swarm;
-use crate::simd::{BLOCK, Column, Isa, Set, WIDTH, dispatch};
+use super::{Slot, Swarm};
+use crate::simd::{BLOCK, Isa, Set, WIDTH, dispatch};
+use crate::snippet::run::Machine;
 use fearless_simd::{SimdFrom, u32x16};
 
 /// Which particle of one generation each of the next descends from.
@@ -163,9 +164,10 @@ impl Parents {
         &self.addresses[..self.len]
     }
 
-    /// Fills `to` with each parent's value, from a column of the swarm.
+    /// Fills a slot's register with each parent's value.
     #[inline]
-    pub fn fetch(&self, values: &[f64], to: &Column) {
+    pub fn fetch(&self, swarm: &Swarm, slot: Slot, machine: &Machine) {
+        let (values, to) = (swarm.column(slot.column), &machine.registers[slot.register]);
         let addresses = &self.addresses[..self.len.next_multiple_of(WIDTH)];
         assert!(addresses.last().is_none_or(|&last| (last as usize) < values.len()));
         let vectors = to.vary().as_chunks::<WIDTH>().0.iter().zip(addresses.as_chunks::<WIDTH>().0);
@@ -183,6 +185,7 @@ mod tests {
     use super::super::weights::weigh;
     use super::*;
     use crate::random::Seed;
+    use crate::simd::Column;
     use rand::RngExt;
 
     /// Draw k takes the first particle whose cumulative weight reaches (k - U) / J of the total.
