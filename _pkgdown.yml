@@ -27,13 +27,14 @@ reference:
 - title: Fit and draw networks
   contents: [network_initialize, ergm, ergm-terms, control.ergm, simulate.formula, gof,
     mcmc.diagnostics, dissolution_coefs, netest, trim_netest, netdx, plot.epiox_netdx,
-    check_degdist_bal]
+    check_degdist_bal, san, predict.epiox_ergm, get_degree_dist, get_network_attributes]
 - title: Simulate and fit epidemics on networks
   contents: [netsim, icm, dcm, SEIQHRF, param.net, init.net, control.net, by_attribute, param_random,
     update_params, create_scenario_list, compare_scenarios, matches("netmcmc")]
 - title: Read an epidemic's results
   contents: [starts_with("epidemic-"), mutate_epi, get_transmat, plot.epiox_dcm, plot.epiox_transmat,
-    as.phylo.transmat, as.network.epiox_transmat, get_forward_reachable, color_tea, geom_bands]
+    as.phylo.transmat, as.network.epiox_transmat, get_forward_reachable, color_tea, geom_bands,
+    network.collapse, brewer_ramp]
 - title: Write your own modules
   contents: [get_attr, get_edgelist, get_partners, record_attr_history, create_dat_object,
     initialize.net, infection.net, ssample]

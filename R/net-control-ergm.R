@@ -3,14 +3,15 @@
 #' The defaults suit any size of network, because the sampler measures how fast it mixes and runs
 #' for as long as that requires. Dyad-independent models need no sampler, and ignore its settings.
 #'
-#' Other settings of ergm and tergm, such as `SAN.maxit` or `MCMC.prop`, tune algorithms that epiox
+#' Other settings of ergm and tergm, such as `SAN.tau` or `MCMC.prop`, tune algorithms that epiox
 #' does not have. They are accepted so that scripts run, and a message names them.
 #'
 #' @param MCMC.burnin Number: the least number of proposals before the first draw.
 #' @param MCMC.interval Number: the least number of proposals between draws.
 #' @param MCMC.samplesize Whole number: the least number of draws behind the final estimate.
-#' @param MCMLE.effectiveSize Number: the effective size of that sample. The Monte Carlo error is
-#'   the standard error over its square root. The default is 1000 for up to 1000 ties, and falls to
+#' @param MCMLE.effectiveSize Number: the effective size of that sample. Each coefficient's Monte
+#'   Carlo error is at most its standard error over the square root of this.
+#'   The default is 1000 for up to 1000 ties, and falls to
 #'   32 for large networks, whose standard errors are small.
 #' @param MCMLE.maxit Whole number: the most iterations.
 #' @param init Numeric: starting coefficients, with `NA` for those to be chosen as usual.
@@ -18,6 +19,8 @@
 #' @param seed Whole number: a seed for this call alone.
 #' @param nsim Whole number: the networks that [gof()] simulates.
 #' @param MCMC.burnin.min Number: the least number of proposals for one step's new ties.
+#' @param SAN.maxit Whole number: the most rounds of cooling in [san()].
+#' @param SAN.nsteps Number: the least number of proposals in each round.
 #' @param ... Other settings of ergm and tergm, by name.
 #' @return A list of settings.
 #' @examples
@@ -86,7 +89,9 @@ control.stergm <- control.tergm
 
 #' @rdname control.ergm
 #' @export
-control.san <- control.tergm
+control.san <- function(..., SAN.maxit = 40, SAN.nsteps = 0, seed = NULL) {
+  sampler_control(as.list(environment()), list(...))
+}
 
 #' @rdname control.ergm
 #' @export
@@ -108,9 +113,9 @@ sampler_control <- function(used, others) {
   if (length(others) > 0) {
     inform_epiox("epiox's sampler has no use for {.arg {names(others)}}.", "ignored")
   }
-  for (name in grep("^MCM|^nsim", names(used), value = TRUE)) {
-    least <- if (name %in% c("nsim", "MCMLE.maxit", "MCMLE.effectiveSize")) 1 else 0
-    most <- if (grepl("burnin|interval", name)) 1e12 else 1e7
+  for (name in grep("^MCM|^SAN|^nsim", names(used), value = TRUE)) {
+    least <- if (grepl("nsim|maxit|effectiveSize", name)) 1 else 0
+    most <- if (grepl("burnin|interval|nsteps", name)) 1e12 else 1e7
     if (!is.null(used[[name]])) check_number(used[[name]], least, most, arg = name)
   }
   used

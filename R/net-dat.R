@@ -185,6 +185,7 @@ record_raw_object <- function(dat, at, label, object) {
 #' apportion_lr(10, c("young", "old"), c(0.65, 0.35))
 #' @export
 ssample <- function(x, size, replace = FALSE, prob = NULL) {
+  if (length(x) == 1 && size > 1 && !replace) size <- 1
   if (length(x) > 0) x[sample.int(length(x), size, replace, prob)]
 }
 

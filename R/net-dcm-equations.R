@@ -180,6 +180,8 @@ intervention_text <- function(first_of, state, g) {
   if (is.null(find("inter.eff"))) {
     return("")
   }
-  window <- c(paste("t >=", find("inter.start") %||% 1), sprintf("t <= %s", find("inter.stop")))
+  window <- paste("parms$.piece.time", c(
+    paste(">=", find("inter.start") %||% 1), sprintf("<= %s", find("inter.stop"))
+  ))
   sprintf(" * (1 - %s * (%s))", find("inter.eff"), paste(window, collapse = " && "))
 }

@@ -30,13 +30,17 @@
 #' @param type String: `"SI"`, `"SIR"`, `"SIS"`, `"SEIR"` or `"SEIQHRF"`.
 #' @param nsteps Number: the last time, the first being 1. Or a vector of all the times.
 #' @param dt Number: the interval between times.
-#' @param odemethod A `method` of [deSolve::ode()]. `"rk4"` takes one step in each interval.
+#' @param odemethod A `method` of [deSolve::ode()]. `"lsoda"` chooses its own steps, to a
+#'   relative error of 1e-8 unless `rtol` is given. `"rk4"` takes one step in each interval.
+#'   If the default cannot solve `new.mod`, `"rk4"` is used, with a warning.
 #' @param dede Logical: solve `new.mod` with [deSolve::dede()], so that it can call `lagvalue()`?
 #' @param new.mod A function of `t`, `t0` and `parms`, as [deSolve::ode()] takes.
 #' @param sens.param Logical: do vectors mean several runs?
 #' @param print.mod Logical: print the equations in place of solving them?
 #' @param verbose Logical: show progress over the runs?
 #' @param exits String: with `"competing"`, those in H recover by `disch.rate` alone.
+#' @param a,d,i,r,s,di,dr,ds,re,act,inf,rec Your own parameters or states, as in `...`. They are
+#'   listed so that R does not take them for the start of a longer name.
 #' @param ... Other named parameters or initial counts. For `control.dcm()`, arguments of the
 #'   solver, such as `rtol`, `hmax` and `events`.
 #' @return `dcm()` gives a list of `param`, `init`, `control` and `epi`, which has a data frame of
@@ -85,14 +89,16 @@ dcm <- function(param, init, control) {
 #' @export
 param.dcm <- function(inf.prob, inter.eff, inter.start, act.rate, rec.rate, a.rate, ds.rate,
                       di.rate, dr.rate, inf.prob.g2, act.rate.g2, rec.rate.g2, a.rate.g2,
-                      ds.rate.g2, di.rate.g2, dr.rate.g2, balance, ...) {
+                      ds.rate.g2, di.rate.g2, dr.rate.g2, balance, ..., a, d, i, r, di, dr, ds, re,
+                      act, inf, rec) {
   values <- given_arguments()
+  values <- keep_short_names(values)
   new_param(values, "dcm")
 }
 
 #' @rdname dcm
 #' @export
-init.dcm <- function(s.num, i.num, r.num, s.num.g2, i.num.g2, r.num.g2, ...) {
+init.dcm <- function(s.num, i.num, r.num, s.num.g2, i.num.g2, r.num.g2, ..., s, i, r) {
   values <- given_arguments()
   written <- rlang::names2(as.list(match.call(function(...) NULL))[-1])
   places <- pmatch(written, names(values))
@@ -102,7 +108,7 @@ init.dcm <- function(s.num, i.num, r.num, s.num.g2, i.num.g2, r.num.g2, ...) {
 
 #' @rdname dcm
 #' @export
-control.dcm <- function(type, nsteps, dt = 1, odemethod = "rk4", dede = FALSE, new.mod = NULL,
+control.dcm <- function(type, nsteps, dt = 1, odemethod = "lsoda", dede = FALSE, new.mod = NULL,
                         sens.param = TRUE, print.mod = FALSE, verbose = FALSE,
                         exits = "sequential", ...) {
   values <- given_arguments()
@@ -199,69 +205,4 @@ sensitivity_runs <- function(model, control, whole) {
       replace(input, own, lapply(input[own], `[[`, run))
     })
   })
-}
-
-#' Solve one run
-#' @param model List from `own_model()` or `built_in_model()`.
-#' @param parms Named list.
-#' @param state Named numbers.
-#' @param times Numbers.
-#' @param control List from `control.dcm()`.
-#' @return Matrix: the time, then each output.
-#' @noRd
-solve_run <- function(model, parms, state, times, control) {
-  settings <- unclass(control)[intersect(solver_settings(), names(control))]
-  if (!control$dede || !was_default(control, "odemethod")) {
-    settings$method <- control$odemethod
-  }
-  solver <- if (control$dede) deSolve::dede else deSolve::ode
-  solve <- function(state, times, parms) {
-    solution <- rlang::inject(solver(state, times, model$fun, parms, !!!settings))
-    reached <- solution[nrow(solution), 1]
-    if (nrow(solution) < length(times) || reached < max(times) - 1e-8) {
-      stop_epiox("The solver gave up at time {signif(reached, 6)}.", "solver")
-    }
-    unclass(solution)[match(signif(times, 12), signif(solution[, 1], 12)), , drop = FALSE]
-  }
-  if (!model$built_in) {
-    return(solve(state, times, parms))
-  }
-  solution <- solve_in_pieces(solve, state, times, parms, model$courses)
-  counts <- solution[, grep("[.]num", colnames(solution))]
-  is_wrong <- rowSums(!is.finite(counts) | counts < -1e-6 * sum(state)) > 0
-  if (any(is_wrong)) {
-    warn_epiox(c(
-      "A count is negative or not finite at time {times[is_wrong][1]}: the steps are too long.",
-      i = "Use a smaller {.arg dt}, or {.code odemethod = \"lsoda\"}."
-    ), "solver")
-  }
-  solution
-}
-
-#' Solve from one change of the parameters to the next, so that no step straddles a change
-#' @param solve Function of a state, times and parameters.
-#' @param courses Character: the parameters that have a value for each whole time.
-#' @inheritParams solve_run
-#' @noRd
-solve_in_pieces <- function(solve, state, times, parms, courses) {
-  updaters <- checked_updaters(parms)
-  changes <- c(
-    unlist(lapply(parms[courses], function(values) which(diff(values) != 0) + 1)),
-    vapply(updaters, `[[`, 0, "at")
-  )
-  bounds <- sort(unique(c(range(times), changes[changes > min(times) & changes < max(times)])))
-  grid <- sort(unique(round(c(times, bounds), 10)))
-  bounds <- round(bounds, 10)
-  solution <- NULL
-  for (piece in seq_along(bounds[-1])) {
-    from <- bounds[piece]
-    now <- replace(parms, courses, lapply(parms[courses], `[[`, max(1, floor(from))))
-    for (updater in Filter(function(updater) updater$at <= from, updaters)) {
-      now <- apply_update(now, updater$param)
-    }
-    part <- solve(state, grid[grid >= from & grid <= bounds[piece + 1]], now)
-    state <- part[nrow(part), names(state)]
-    solution <- rbind(solution, if (piece > 1) part[-1, , drop = FALSE] else part)
-  }
-  solution[match(round(times, 10), grid), , drop = FALSE]
 }

@@ -41,7 +41,7 @@ vcov.epiox_ergm <- function(object, sources = c("all", "model", "estimation"), .
 #' @export
 nobs.epiox_ergm <- function(object, ...) {
   warn_extras(...)
-  choose(object$graph$n, 2)
+  object[["dyads"]] %||% choose(object$graph$n, 2)
 }
 
 #' @export
@@ -127,7 +127,8 @@ plot.epiox_ergm <- function(x, ...) invisible(mcmc.diagnostics(x, which = "plots
 #' @param which Character: `"plots"`, `"texts"` or both.
 #' @param ... Graphical parameters for the traces.
 #' @return Invisibly, a data frame with each statistic's mean, standard deviation, standard error,
-#'   effective sample size, correlation between successive draws, and Geweke's z score of drift.
+#'   effective sample size, correlation between successive draws, Geweke's z score of drift, and
+#'   R-hat between the sample's two halves.
 #' @examples
 #' fit <- ergm(network_initialize(100) ~ edges + concurrent, target.stats = c(40, 12))
 #' mcmc.diagnostics(fit)
@@ -144,12 +145,12 @@ mcmc.diagnostics <- function(object, center = TRUE, vars.per.page = 3,
   draws <- as.matrix(fit$sample[[1]])
   targets <- fit$target.stats[colnames(draws)]
   if (!check_flag(center)) draws <- sweep(draws, 2, targets, "+")
-  size <- coda::effectiveSize(draws)
-  spread <- apply(draws, 2, stats::sd)
+  mixing <- apply(draws, 2, chain_diagnostics)
   table <- data.frame(
-    Mean = colMeans(draws), SD = spread, SE = spread / sqrt(size), `Effective size` = round(size),
+    Mean = colMeans(draws), SD = apply(draws, 2, stats::sd), SE = mixing["mcse", ],
+    `Effective size` = round(mixing["ess_bulk", ]),
     `Lag 1` = diag(stats::cor(draws[-1, , drop = FALSE], draws[-nrow(draws), , drop = FALSE])),
-    `Geweke z` = coda::geweke.diag(draws)$z, check.names = FALSE
+    `Geweke z` = apply(draws, 2, geweke_score), `R-hat` = mixing["rhat", ], check.names = FALSE
   )
   if (any(which != "plots")) {
     cat(nrow(draws), " draws, about ", coda::thin(fit$sample), " proposals apart\n\n", sep = "")

@@ -13,11 +13,11 @@
 #' step with the number of ties. A model whose simulations run away from the data is stopped with an
 #' error. Their log-likelihood is integrated along a path from the dyad-independent part.
 #'
-#' A statistic that is zero gets the coefficient `-Inf`.
+#' A statistic that is zero gets the coefficient `-Inf`. A fit can have up to 2000 statistics.
 #'
 #' @param formula Formula: a network on the left, and [terms][ergm-terms] on the right.
 #' @param response,reference,obs.constraints Not supported: ties are binary and fully observed.
-#' @param constraints Formula: `~.` for none, or `~bd(maxout = k)`.
+#' @param constraints Formula: `~.` for none, or a sum of [constraints][ergm-terms].
 #' @param offset.coef Numeric: the coefficients of the `offset()` terms.
 #' @param target.stats Numeric: one target for each statistic that is not an offset, in order or by
 #'   name. The network then only supplies the nodes.
@@ -28,8 +28,8 @@
 #' @param ... Not used.
 #' @param basis A network to use in place of the formula's left side.
 #' @return An object of class `epiox_ergm`, with methods for `print()`, `summary()`, `coef()`,
-#'   `vcov()`, `confint()`, `logLik()`, `AIC()`, `BIC()`, [simulate()][simulate.formula], [gof()]
-#'   and [mcmc.diagnostics()].
+#'   `vcov()`, `confint()`, `logLik()`, `AIC()`, `BIC()`, [simulate()][simulate.formula],
+#'   [predict()][predict.epiox_ergm], [gof()] and [mcmc.diagnostics()].
 #' @examples
 #' data(flo, package = "network")
 #' marriages <- network(flo, directed = FALSE)
@@ -71,6 +71,9 @@ ergm <- function(formula, response = NULL, reference = ~Bernoulli, constraints =
 ergm_problem <- function(model, graph, targets, offsets, control, offset_arg = "offset.coef") {
   terms <- model$terms
   if (graph$n < 2) stop_epiox("A network model needs at least two nodes.")
+  if (length(terms$names) > 2000) {
+    stop_epiox("The model has {length(terms$names)} statistics. A fit can have up to 2000.")
+  }
   coef <- all_targets <- stats::setNames(numeric(length(terms$names)), terms$names)
   coef[terms$offset] <- values_by_statistic(offsets, terms$names[terms$offset], offset_arg)
   if (is.null(targets)) {
@@ -136,7 +139,7 @@ fit_logistic <- function(problem, whole = TRUE) {
     is_kept <- function(part) !part$kind %in% dependent_kinds
     problem$terms$parts <- Filter(is_kept, problem$terms$parts)
   }
-  engine_run(rs_net_fit, engine_problem(problem), label = "Fitting", random = FALSE)
+  engine_fit(problem)
 }
 
 #' Starting coefficients: the user's, else the pseudo-likelihood's, else those of independent dyads
@@ -172,7 +175,7 @@ fit_monte_carlo <- function(problem, control) {
     draws = ceiling(control[["MCMC.samplesize"]] %||% 0),
     iterations = ceiling(control[["MCMLE.maxit"]] %||% 60), effort = sampler_effort(control)
   )
-  result <- engine_run(rs_net_fit, engine_problem(problem, precision), label = "Fitting")
+  result <- engine_fit(problem, precision)
   if (!result$converged) {
     warn_epiox(c(
       "The fit did not converge in {result$iterations} iteration{?s}.",
@@ -196,7 +199,7 @@ fit_monte_carlo <- function(problem, control) {
 fit_ergm <- function(problem, model, graph, estimate, control, wants_loglik) {
   names <- model$terms$names
   free <- problem$free
-  has_pseudolikelihood <- is_independent(model) || (problem$observed && model$max_degree == Inf)
+  has_pseudolikelihood <- is_independent(model) || (problem$observed && !has_degree_bound(model))
   if (estimate == "MPLE" && !has_pseudolikelihood) {
     stop_epiox(
       "{.code estimate = \"MPLE\"} is not supported with target statistics or a bound on degree.",
@@ -224,7 +227,7 @@ fit_ergm <- function(problem, model, graph, estimate, control, wants_loglik) {
     MPLE_is_MLE = is_independent(model), iterations = result$iterations,
     failure = isFALSE(result$converged), target.stats = problem$targets,
     observed = problem$observed, model = model, graph = graph, last_edges = result$edges,
-    relaxation = result$relaxation, version = stored_format
+    relaxation = result$relaxation, dyads = free_dyads(model), version = stored_format
   )
   if (!is.null(result$sample)) {
     draws <- by_statistic(result$sample, length(result$sample) / sum(free), names[free])
@@ -246,7 +249,8 @@ fit_ergm <- function(problem, model, graph, estimate, control, wants_loglik) {
 #' @param covar Matrix.
 #' @noRd
 check_existence <- function(problem, coef, covar) {
-  is_count <- !is_of_kind(problem$terms, c(signed_kinds, "distance", "density", "meandeg"))
+  measures <- c(signed_kinds, "distance", "mixed distance", "density", "meandeg")
+  is_count <- !is_of_kind(problem$terms, measures)
   runaway <- problem$terms$names[is_count & diag(covar) > 1e5]
   if (length(runaway) > 0) {
     warn_epiox(c(
@@ -267,7 +271,7 @@ check_existence <- function(problem, coef, covar) {
 path_loglik <- function(problem, fit) {
   start <- fit_logistic(problem, whole = FALSE)
   direction <- ifelse(fit$coefficients == start$coef, 0, fit$coefficients - start$coef)
-  if (problem$max_degree < Inf || any(is.infinite(direction))) {
+  if (has_degree_bound(problem) || any(is.infinite(direction))) {
     return(NULL)
   }
   # Six-point Gauss-Legendre in s, with the path at 1 - s^2: the slope bends most near the fit.

@@ -18,7 +18,7 @@ gof_measures <- list(
 #' @param GOF Formula: any of `degree`, `espartners`, `dspartners`, `distance` and `model`. The
 #'   default is all but `dspartners`. `model` is always added, unless the formula has `- model`.
 #'   Distances take a search from every node, so leave them out for large networks.
-#' @param constraints Formula: `~.` for none, or `~bd(maxout = k)`.
+#' @param constraints Formula: `~.` for none, or a sum of [constraints][ergm-terms].
 #' @param control List from [control.gof.ergm()], which sets the number of draws.
 #' @param verbose Logical: say how the networks are drawn?
 #' @param x A result of `gof()`.

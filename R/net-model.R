@@ -1,5 +1,5 @@
-# A model is a plain list, which fits store: n, columns, known, terms and max_degree, with the
-# `levels` and `sources` that turn attributes into columns.
+# A model is a plain list, which fits store: n, columns, known and terms, with the `levels` and
+# `sources` that turn attributes into columns, and the fields that net-constraints.R adds.
 
 #' The graph on a formula's left side
 #' @param formula Formula.
@@ -176,6 +176,9 @@ read_term <- function(term, nodes, env) {
     inner$names <- paste0("offset(", inner$names, ")")
     return(c(inner, list(offset = rep(TRUE, length(inner$names)))))
   }
+  if (name %in% c("Form", "Persist", "Diss")) {
+    stop_epiox("{.code {name}()} goes only with {.code simulate(dynamic = TRUE)}.", "term")
+  }
   known <- network_terms()
   if (!name %in% names(known)) {
     stop_epiox(c(
@@ -183,7 +186,15 @@ read_term <- function(term, nodes, env) {
       i = "{.code ?`ergm-terms`} lists the terms that epiox has."
     ), "term")
   }
-  call <- as.call(c(known[[name]], nodes, if (is.call(term)) as.list(term)[-1]))
+  call_term(known[[name]], term, nodes, env)
+}
+
+#' Run a term's or a constraint's function, and name it in any error
+#' @param fun Function.
+#' @inheritParams read_term
+#' @noRd
+call_term <- function(fun, term, nodes, env) {
+  call <- as.call(c(fun, nodes, if (is.call(term)) as.list(term)[-1]))
   tryCatch(eval(call, env), error = function(error) {
     kind <- if (inherits(error, "epiox_error_unsupported")) "unsupported" else "term"
     rlang::abort(
@@ -193,35 +204,14 @@ read_term <- function(term, nodes, env) {
   })
 }
 
-#' The greatest degree that the constraints allow
-#' @param constraints Formula or NULL.
-#' @noRd
-read_constraints <- function(constraints) {
-  if (!is.null(constraints) && !inherits(constraints, "formula")) {
-    refuse_argument(constraints, "a formula such as ~bd(maxout = 3)")
-  }
-  bound <- Inf
-  for (term in if (!is.null(constraints)) split_terms(constraints)) {
-    if (rlang::is_call(term, "bd") && identical(names(term), c("", "maxout"))) {
-      maxout <- unique(eval(term$maxout, environment(constraints)))
-      bound <- min(bound, check_count(maxout, arg = "maxout"))
-    } else if (!term_name(term) %in% c(".", "sparse", "strat")) {
-      # `sparse` and `strat` are hints to ergm's sampler, and leave the model as it is.
-      stop_epiox(c(
-        "The constraint {.code {deparse1(term)}} is not supported.",
-        i = "Use {.code ~bd(maxout = k)}, or an {.code offset()} with the coefficient {.code -Inf}."
-      ), "unsupported")
-    }
-  }
-  bound
-}
-
 #' The model of a formula on a graph's nodes
 #' @param graph A graph.
 #' @param formula,constraints Formulas.
 #' @noRd
 network_model <- function(graph, formula, constraints = NULL) {
-  add_terms(list(max_degree = read_constraints(constraints)), graph, terms = formula)
+  model <- add_terms(list(), graph, terms = formula)
+  check_timeless(model$terms)
+  constrain(model, graph, constraints)
 }
 
 #' Add named sets of terms to a model, with any columns that they need
@@ -232,8 +222,29 @@ network_model <- function(graph, formula, constraints = NULL) {
 add_terms <- function(model, graph, ...) {
   nodes <- model_nodes(graph, model)
   added <- lapply(list(...), read_terms, nodes)
-  fields <- mget(c("n", "columns", "known", "levels", "sources"), nodes)
-  with_fields(model, c(added, fields))
+  with_nodes(with_fields(model, added), nodes)
+}
+
+#' @param model A model.
+#' @param nodes Environment from `model_nodes()`, to which terms have added their columns.
+#' @noRd
+with_nodes <- function(model, nodes) {
+  with_fields(model, mget(c("n", "columns", "known", "levels", "sources"), nodes))
+}
+
+#' A model's terms on another graph's nodes
+#' @inheritParams add_terms
+#' @noRd
+on_nodes <- function(model, graph) {
+  with_fields(model, list(n = graph$n, columns = column_values(model, graph$attributes)))
+}
+
+#' The names of the graph's attributes that a model reads
+#' @inheritParams add_terms
+#' @noRd
+attributes_read <- function(model, graph) {
+  read <- unlist(lapply(model$sources, function(x) if (is.character(x)) x else all.vars(x)))
+  intersect(read, names(graph$attributes))
 }
 
 #' A list with some fields replaced
@@ -248,6 +259,7 @@ graph_statistics <- function(graph, formula) model_statistics(network_model(grap
 #' @inheritParams add_terms
 #' @noRd
 model_statistics <- function(model, graph) {
+  model$barred <- NULL
   values <- engine_value(rs_net_statistics(list(model = engine_ergm(model), edges = graph$edges)))
   stats::setNames(values, model$terms$names)
 }
@@ -266,14 +278,31 @@ dependent_kinds <- c("degree", "tied", "untied", "all")
 # Their statistics can be negative, so zero is no bound.
 signed_kinds <- c("sum", "table")
 
-#' Refuse to let the nodes change under a term that holds a number for each pair of them
+age_kinds <- c("mean age", "total age")
+
+#' Refuse terms on the ages of ties where there is no time
+#' @inheritParams is_of_kind
+#' @noRd
+check_timeless <- function(terms) {
+  for (name in terms$names[is_of_kind(terms, age_kinds)]) {
+    stop_epiox(
+      "{.code {name}} can only be recorded over time, as in {.arg nwstats.formula}.", "unsupported"
+    )
+  }
+}
+
+#' Refuse to let the nodes change under a model that holds numbers for the first nodes alone
 #' @param model List from `dynamic_model()`.
 #' @noRd
 check_nodes_can_change <- function(model) {
-  if (any(is_of_kind(model$terms, "table"), is_of_kind(model$monitor, "table"))) {
+  is_positional <- function(source) !is.character(source) && length(all.vars(source)) == 0
+  has_table <- any(is_of_kind(model$terms, "table"), is_of_kind(model$monitor, "table"))
+  if (has_table || any(vapply(model$sources, is_positional, NA))) {
     stop_epiox(c(
-      "{.code edgecov} has a number for each pair of the first nodes, so it cannot follow changes.",
-      i = "Leave {.arg resimulate.network} and {.arg tergmLite} off, or use terms on attributes."
+      "{.code edgecov}, {.code fuzzynodematch}, {.code sociality} and a vector of {.arg maxout} hold
+       numbers for the first nodes, so they cannot follow changes.",
+      i = "Leave {.arg resimulate.network} and {.arg tergmLite} off, or use attributes, as in
+           {.code bd(maxout = \"limit\")}."
     ), "unsupported")
   }
 }
@@ -281,19 +310,7 @@ check_nodes_can_change <- function(model) {
 #' @param model A model.
 #' @noRd
 is_independent <- function(model) {
-  model$max_degree == Inf && !any(is_of_kind(model$terms, dependent_kinds))
-}
-
-#' Refuse a network that breaks the model's bound on degree
-#' @inheritParams add_terms
-#' @noRd
-check_degree_bound <- function(model, graph) {
-  degree <- tabulate(graph$edges, graph$n)
-  if (any(degree > model$max_degree)) {
-    stop_epiox(
-      "Node {which.max(degree)} has {max(degree)} ties, but {.arg maxout} is {model$max_degree}."
-    )
-  }
+  !has_degree_bound(model) && !any(is_of_kind(model$terms, dependent_kinds))
 }
 
 #' One number for each statistic, in order, or by name if the names are the statistics'

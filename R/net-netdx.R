@@ -60,6 +60,7 @@ netdx <- function(x, nsims = 1, dynamic = TRUE, nsteps = NULL, nwstats.formula =
     if (!check_flag(skip.dissolution)) dx <- c(dx, turnover_fields(runs, x$coef.diss$duration))
     if (keep.tedgelist) dx$tedgelist <- lapply(runs, timed_edge_list, nsteps)
   } else {
+    check_timeless(model$monitor)
     dx$stats <- list(draw_networks(
       model, model$coef, model[["edges"]], nsims, model$relaxation, model$monitor,
       control = set.control.ergm, sequential = check_flag(sequential)
@@ -74,12 +75,13 @@ netdx <- function(x, nsims = 1, dynamic = TRUE, nsteps = NULL, nwstats.formula =
 #' @param durations Numeric: one for each dissolution statistic.
 #' @param runs,steps Whole numbers.
 #' @param keep_spells Logical.
+#' @param start Integer matrix: the first ties; or NULL to draw them.
 #' @return For each run, the matrices `statistics`, `ages` and `endings`, and the spells.
 #' @noRd
-run_dynamics <- function(model, durations, runs, steps, keep_spells = FALSE) {
+run_dynamics <- function(model, durations, runs, steps, keep_spells = FALSE, start = NULL) {
   settings <- list(durations = durations, runs = runs, steps = steps, keep_spells = keep_spells)
   kinds <- without_offset(model$dissolution$names)
-  settings$model <- engine_dynamics(model)
+  settings <- c(settings, list(model = engine_dynamics(model), start = start))
   results <- engine_run(rs_net_diagnose, settings, label = "Simulating networks")
   lapply(results, function(run) {
     with_fields(run, list(

@@ -16,7 +16,7 @@
 #' @param target.stats Numeric: one target for each statistic that is not an offset, in order or by
 #'   name.
 #' @param coef.diss,new.coef.diss List from [dissolution_coefs()].
-#' @param constraints Formula: `~.` for none, or `~bd(maxout = k)`.
+#' @param constraints Formula: `~.` for none, or a sum of [constraints][ergm-terms].
 #' @param coef.form Numeric: the coefficients of the `offset()` terms.
 #' @param edapprox Logical: stop at the subtraction?
 #' @param set.control.ergm List from [control.ergm()].
@@ -49,7 +49,9 @@ netest <- function(nw, formation, target.stats, coef.diss, constraints = ~., coe
   graph <- as_graph(nw)
   if (!inherits(formation, "formula")) refuse_argument(formation, "a formula such as ~edges")
   if (!is.numeric(target.stats)) refuse_argument(target.stats, "numbers")
-  model <- network_model(graph, formation, constraints)
+  model <- network_model(with_edges(graph, graph$edges[0, ]), formation, constraints)
+  # A chain may set out from the network's ties, unless a constraint bars some.
+  if (!is.null(model[["barred"]])) graph <- with_edges(graph, graph$edges[0, ])
   corrected_statistics(model, graph, coef.diss, check_flag(nested.edapprox))
   control <- set.control.ergm
   sampler_effort(control)
@@ -90,7 +92,7 @@ typical_network <- function(fit) {
   if (!is.null(fit$last_edges)) {
     return(list(graph = with_edges(fit$graph, fit$last_edges), relaxation = fit$relaxation))
   }
-  start <- if (all(tabulate(fit$graph$edges) <= fit$model$max_degree)) fit$graph$edges
+  start <- allowed_start(fit$model, fit$graph)
   draw <- draw_networks(fit$model, fit$coefficients, start, 1, monitor = join_terms(list()))
   list(graph = with_edges(fit$graph, draw$edges[[1]]), relaxation = draw$relaxation)
 }
@@ -227,9 +229,8 @@ dynamic_model <- function(x, monitor = "formation", adjusted = TRUE, static = NU
     model <- add_terms(model, x$graph, monitor = monitor)
   }
   duration <- x$coef.diss$duration
-  reads <- unlist(lapply(model$sources, function(x) if (is.character(x)) x else all.vars(x)))
   with_fields(model, list(
-    attributes = x$graph$attributes, reads = intersect(reads, names(x$graph$attributes)),
+    attributes = x$graph$attributes, reads = attributes_read(model, x$graph),
     monitor_names = model$monitor$names, edges = if (!is_independent(model)) x$graph$edges,
     relaxation = x$relaxation, coef = x$coef.form.crude, formation = x[["coef.form"]],
     turnover = if (is.null(duration)) "never" else if (all(duration == 1)) "redrawn" else "gradual",

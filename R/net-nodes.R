@@ -109,9 +109,13 @@ list.vertex.attributes.epiox_graph <- function(x, ...) {
 }
 
 #' @export
-get.vertex.attribute.epiox_graph <- function(x, attrname, ...) {
+get.vertex.attribute.epiox_graph <- function(x, attrname, ..., na.omit = FALSE, null.na = TRUE,
+                                             unlist = TRUE) {
   warn_extras(...)
-  x$attributes[[attrname]] %||% rep(NA, x$n)
+  # `na.omit` leaves out nodes that are marked as missing, and a graph has none.
+  check_flag(na.omit)
+  values <- x$attributes[[attrname]] %||% if (check_flag(null.na)) rep(NA, x$n)
+  if (check_flag(unlist)) values else as.list(values)
 }
 
 # Like the network package's method, this changes the caller's variable.

@@ -18,6 +18,8 @@
 #'   susceptible person is in group 2. `a.rate.g2 = NA` draws both groups' arrivals from the size of
 #'   group 1. Any other parameter takes the suffix too.
 #' @param balance String: `"g1"` or `"g2"`, the group whose act rate sets the number of contacts.
+#' @param a,d,i,r,di,dr,ds,re,act,inf,rec Your own parameters, as in `...`. They are listed so that
+#'   R does not take them for the start of a longer name.
 #' @param ... Further named parameters: `prog.rate` (from exposed to infectious) and `de.rate` for
 #'   SEIR, those of [SEIQHRF], and any that custom modules read. Also `random.params` (see
 #'   [param_random()]), `.param.updater.list` (see [use_scenario()]) and `data.frame.params` (see
@@ -40,8 +42,10 @@
 #' @export
 param.net <- function(inf.prob, inter.eff, inter.start, act.rate, rec.rate, a.rate, ds.rate,
                       di.rate, dr.rate, inf.prob.g2, rec.rate.g2, a.rate.g2, ds.rate.g2,
-                      di.rate.g2, dr.rate.g2, ...) {
+                      di.rate.g2, dr.rate.g2, ..., a, d, i, r, di, dr, ds, re, inf, rec) {
   values <- given_arguments()
+  values <- keep_short_names(values)
+  values <- rename_old(values, c("^data[.]frame[.]parameters$" = "data.frame.params"))
   new_param(values, "net")
 }
 
@@ -49,9 +53,36 @@ param.net <- function(inf.prob, inter.eff, inter.start, act.rate, rec.rate, a.ra
 #' @export
 param.icm <- function(inf.prob, inter.eff, inter.start, act.rate, rec.rate, a.rate, ds.rate,
                       di.rate, dr.rate, inf.prob.g2, act.rate.g2, rec.rate.g2, a.rate.g2,
-                      ds.rate.g2, di.rate.g2, dr.rate.g2, balance, ...) {
+                      ds.rate.g2, di.rate.g2, dr.rate.g2, balance, ..., a, d, i, r, di, dr, ds, re,
+                      act, inf, rec) {
   values <- given_arguments()
+  values <- keep_short_names(values)
   new_param(values, "icm")
+}
+
+#' Undo R's taking of a user's own name, such as `b`, for the start of an argument's
+#'
+#' A longer name may well be an abbreviation, so it stays one, with a warning.
+#' @param values List from the calling function's `given_arguments()`.
+#' @noRd
+keep_short_names <- function(values) {
+  call <- match.call(function(...) NULL, sys.call(sys.parent()), envir = parent.frame(2))
+  written <- rlang::names2(as.list(call)[-1])
+  declared <- names(formals(sys.function(sys.parent())))
+  open <- setdiff(declared[seq_len(match("...", declared) - 1)], written)
+  for (name in setdiff(written, c("", declared, names(values)))) {
+    taken <- intersect(open[startsWith(open, name)], names(values))[1]
+    if (is.na(taken) || rlang::is_string(values[[taken]], c("g1", "g2"))) next
+    if (nchar(name) <= 2 || taken == "balance") {
+      names(values)[names(values) == taken] <- name
+    } else {
+      warn_epiox(c(
+        "{.arg {name}} is taken for {.arg {taken}}.",
+        i = "Write that in full. A parameter of your own needs another name."
+      ), "abbreviation")
+    }
+  }
+  values
 }
 
 #' Values that differ between people or between layers

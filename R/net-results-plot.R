@@ -114,6 +114,10 @@ plot.epiox_icm <- function(x, y = NULL, popfrac = FALSE, sim.lines = FALSE, sims
 #' @rdname epidemic-plot
 #' @export
 plot.epiox_epi_frame <- function(x, ...) {
+  # A frame that has been cut down may no longer hold whole runs.
+  if (nrow(x) != length(unique(x[["sim"]])) * length(unique(x[["time"]]))) {
+    return(NextMethod())
+  }
   rows <- as.data.frame(x)[order(x$sim, x$time), ]
   epi <- lapply(rows[setdiff(names(rows), c("sim", "time"))], split, rows$sim)
   control <- list(nsims = length(unique(x$sim)), timesteps = sort(unique(x$time)))

@@ -5,12 +5,13 @@
 #' @param row.names,optional Not used.
 #' @param out String: `"vals"` for every simulation, or `"mean"`, `"sd"` or `"qnt"` for that
 #'   summary over the simulations at each step.
-#' @param sim,run Whole numbers: the simulations or runs to use. All by default.
+#' @param sim,sims,run Whole numbers: the simulations or runs to use. All by default.
 #' @param qval Number from 0 to 1: the quantile, when `out = "qnt"`.
 #' @param ... Not used.
 #' @return A data frame with `time` and one column for each output. It starts with `sim` when
 #'   `out = "vals"`, and with `run` when a `dcm()` result has several runs.
-#'   `as.epi.data.frame()` marks such a frame so that `plot()` draws it as it draws a result.
+#'   `plot()` draws a frame with `sim` as it draws a result. `as.epi.data.frame()` marks a frame
+#'   of your own for that.
 #' @examples
 #' sim <- icm(
 #'   param.icm(inf.prob = 0.2, act.rate = 1), init.icm(s.num = 99, i.num = 1),
@@ -21,12 +22,12 @@
 #' @name epidemic-frames
 #' @export
 as.data.frame.epiox_icm <- function(x, row.names = NULL, optional = FALSE, out = "vals",
-                                    sim = NULL, qval = NULL, ...) {
+                                    sim = sims, qval = NULL, ..., sims = NULL) {
   warn_extras(...)
   check_choice(out, c("vals", "mean", "sd", "qnt"), "out")
   sim <- check_runs(sim, x, "sim")
   if (out == "vals") {
-    return(stack_runs(x, sim, "sim"))
+    return(structure(stack_runs(x, sim, "sim"), class = epi_frame_class))
   }
   summarise <- switch(out,
     mean = function(values) rowMeans(values, na.rm = TRUE),
@@ -46,7 +47,8 @@ as.data.frame.epiox_netsim <- as.data.frame.epiox_icm
 
 #' @rdname epidemic-frames
 #' @export
-as.data.frame.epiox_dcm <- function(x, row.names = NULL, optional = FALSE, run = NULL, ...) {
+as.data.frame.epiox_dcm <- function(x, row.names = NULL, optional = FALSE, run = sims, ...,
+                                    sims = NULL) {
   warn_extras(...)
   frame <- stack_runs(x, check_runs(run, x, "run"), "run")
   if (count_runs(x) == 1) frame[-1] else frame
@@ -62,8 +64,10 @@ as.epi.data.frame <- function(x) {
     anyDuplicated(x[c("sim", "time")])) {
     stop_epiox("{.arg x} must have one row for each {.field sim} at each {.field time}.")
   }
-  structure(as.data.frame(x), class = c("epiox_epi_frame", "epi.data.frame", "data.frame"))
+  structure(as.data.frame(x), class = epi_frame_class)
 }
+
+epi_frame_class <- c("epiox_epi_frame", "epi.data.frame", "data.frame")
 
 #' The number of simulations or runs in a result
 #' @param x A result.

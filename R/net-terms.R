@@ -16,10 +16,15 @@
 #' | `absdiff(attr, pow = 1)` | The sum over ties of the ends' difference, to the power `pow` |
 #' | `absdiffcat(attr, levels)` | Ties for each difference between the ends, other than zero |
 #' | `edgecov(x, attrname)` | The sum over ties of a number given for each pair of nodes |
+#' | `sociality(nodes = -1)` | The degree of each node chosen |
+#' | `absdiffby(attr, by, offset)` | `absdiff` of `attr - offset * by`, where `by` is 0 or 1 |
+#' | `absdiffnodemix(attr, by)` | `absdiff` of `attr`, for each pair of the levels of `by` |
+#' | `fuzzynodematch(attr, split, binary = FALSE)` | Places that the ends share; or ties with any |
 #'
 #' For `edgecov`, `x` is a symmetric matrix, the name of a network attribute that holds one, or a
-#' network with the edge attribute `attrname`. It fixes the nodes, so it cannot go with
-#' `resimulate.network = TRUE`.
+#' network with the edge attribute `attrname`. For `fuzzynodematch`, `attr` lists each node's places
+#' in one string, split by `"|"` unless `split` is given. These two and `sociality` fix the nodes,
+#' so they cannot go with `resimulate.network = TRUE`.
 #'
 #' @section Dependent terms:
 #' | Term | Statistic |
@@ -37,6 +42,10 @@
 #' The last four take `(decay, fixed = TRUE)`, and `w(k) = exp(decay) (1 - (1 - exp(-decay))^k)`.
 #' The decay cannot be estimated.
 #'
+#' @section Ages of ties:
+#' `mean.age` and `edge.ages` are the mean and the sum of the ties' ages, which are 1 in a tie's
+#' first step. They can be recorded over time, by `nwstats.formula` or `monitor`, but not fitted.
+#'
 #' @section Attributes and levels:
 #' `attr` and `by` name a vertex attribute, or several to be crossed, or are a formula such as
 #' `~ sqrt(age)`. The levels are its sorted values. In `levels` and `levels2`, numbers are positions
@@ -45,7 +54,17 @@
 #'
 #' @section Offsets and constraints:
 #' `offset(term)` holds the term's coefficients at the values in `offset.coef`, and takes no target.
-#' `-Inf` forbids what the term counts. `constraints = ~ bd(maxout = k)` caps every degree at `k`.
+#' `-Inf` forbids what the term counts. `constraints` is a sum of these:
+#'
+#' | Constraint | Meaning |
+#' |---|---|
+#' | `bd(maxout)` | The most ties: one number, one for each node (`NA` for any), or an attribute |
+#' | `blockdiag(attr)` | Only pairs with equal values may change, as within households |
+#' | `blocks(attr, levels, levels2)` | The pairs that `nodemix` would count may not change |
+#'
+#' A pair that may not change keeps the tie that it has in the network, and is left out of the
+#' likelihood. `blocks()` and `blockdiag()` leave a dyad-independent model exact.
+#' `simulate(nw ~ edges, coef = Inf, constraints = ~ blockdiag("home"))` ties everyone in each home.
 #'
 #' @param object Formula: a network on the left, and terms on the right. The network is a `network`
 #'   or `igraph` object, an edge list, or an adjacency matrix.
@@ -85,7 +104,11 @@ network_terms <- function() {
     edges = tie_count("edges"), meandeg = tie_count("meandeg"), density = tie_count("density"),
     nodematch = term_nodematch, nodefactor = term_nodefactor, nodemix = term_nodemix,
     nodecov = term_nodecov, nodemain = term_nodecov, absdiff = term_absdiff,
-    absdiffcat = term_absdiffcat, edgecov = term_edgecov,
+    absdiffcat = term_absdiffcat, edgecov = term_edgecov, sociality = term_sociality,
+    absdiffby = term_absdiffby, absdiffnodemix = term_absdiffnodemix,
+    fuzzynodematch = term_fuzzynodematch,
+    mean.age = function(nodes) one_statistic("mean.age", kind = "mean age"),
+    edge.ages = function(nodes) one_statistic("edge.ages", kind = "total age"),
     degree = term_degree, degrange = term_degrange, kstar = term_kstar,
     concurrent = function(nodes, by = NULL, levels = NULL) {
       degree_statistics(nodes, "concurrent", "between", list(c(2, Inf)), by, levels)
@@ -197,26 +220,6 @@ term_absdiffcat <- function(nodes, attr, base = NULL, levels = all_but(base)) {
   stats <- match(rbind(cbind(gaps, NA), NA), distinct, 0)
   part <- list(kind = "mix", column = name, stats = stats)
   list(names = paste("absdiff", name, distinct, sep = "."), parts = list(part))
-}
-
-term_edgecov <- function(nodes, x, attrname = NULL) {
-  label <- attrname %||% if (rlang::is_string(x)) x else deparse1(substitute(x))
-  if (rlang::is_string(x)) {
-    x <- nodes$pair_values[[x]] %||% stop_epiox(c(
-      "The network has no matrix {.field {x}}.",
-      i = "Set it with {.fn set.network.attribute}, or give the matrix itself."
-    ))
-  }
-  if (inherits(x, "network")) x <- network::as.sociomatrix(x, attrname)
-  is_square <- (is.numeric(x) || is.logical(x)) && identical(dim(x), rep(as.integer(nodes$n), 2))
-  if (!is_square) refuse_argument(x, sprintf("a %d by %d matrix of numbers", nodes$n, nodes$n), "x")
-  diag(x) <- 0
-  if (!all(is.finite(x)) || any(x != t(x))) {
-    stop_epiox("{.arg x} must be symmetric, with a finite number for each pair of nodes.")
-  }
-  position <- level_column(nodes, stats::as.formula(call("~", call("seq_len", nodes$n)), baseenv()))
-  values <- as.double(rbind(cbind(x, 0), 0))
-  one_statistic(paste0("edgecov.", label), kind = "table", column = position$name, values = values)
 }
 
 #' Statistics that sum a shape of the degree, over all nodes or over each level's

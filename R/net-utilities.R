@@ -59,3 +59,67 @@ geom_bands <- function(mapping = NULL, lower = 0.25, upper = 0.75, alpha = 0.25,
     fun.max = edge(check_number(upper, lower, 1)), alpha = alpha, ...
   )
 }
+
+#' Small helpers for networks and their formulas
+#'
+#' @param x,nw A network.
+#' @param form Formula of [terms][ergm-terms].
+#' @param el An edge list with the attribute `n`, as [get_edgelist()] gives.
+#' @param nv Whole number: the nodes to add.
+#' @return `get_network_attributes()` gives a list of the attributes of the whole network.
+#'   `get_formula_term_attr()` gives the names of the vertex attributes that the terms read, or
+#'   `NULL`. `add_vertices()` gives the edge list with more nodes.
+#' @examples
+#' nw <- set_vertex_attribute(network_initialize(10), "risk", 0:1)
+#' get_network_attributes(nw)$n
+#' get_formula_term_attr(~ edges + nodematch("risk"), nw)
+#' attr(add_vertices(as.edgelist(nw), 5), "n")
+#' @family networks
+#' @export
+get_network_attributes <- function(x) {
+  if (!inherits(x, "networkLite")) check_network(x)
+  all <- if (inherits(x, "epiox_graph")) {
+    replace(network_initialize(1)$gal, "n", x$n)
+  } else {
+    unclass(x)$gal
+  }
+  all[sort(setdiff(names(all), "mnext"))]
+}
+
+#' @rdname get_network_attributes
+#' @export
+get_formula_term_attr <- function(form, nw) {
+  graph <- as_graph(nw)
+  names <- attributes_read(add_terms(list(), graph, terms = form), graph)
+  if (length(names) > 0) sort(names)
+}
+
+#' @rdname get_network_attributes
+#' @export
+add_vertices <- function(el, nv) {
+  n <- attr(el, "n", exact = TRUE)
+  if (!is.matrix(el) || is.null(n)) refuse_argument(el, "an edge list with the attribute `n`")
+  structure(el, n = n + check_count(nv, min = 0))
+}
+
+#' Any number of colours along a ColorBrewer palette
+#'
+#' @param n Whole number: how many.
+#' @param plt String: a palette of the package RColorBrewer. Sequential ones run from dark to light.
+#' @param delete.lights Logical: leave out the colours of a sequential or diverging palette that
+#'   are too pale for a line?
+#' @return Character: the colours.
+#' @examples
+#' brewer_ramp(5, "Blues")
+#' @export
+brewer_ramp <- function(n, plt, delete.lights = TRUE) {
+  palettes <- RColorBrewer::brewer.pal.info
+  palette <- palettes[check_choice(plt %||% "", rownames(palettes), "plt"), ]
+  colours <- RColorBrewer::brewer.pal(palette$maxcolors, plt)
+  if (palette$category == "seq") colours <- rev(colours)
+  if (check_flag(delete.lights) && palette$category != "qual") {
+    lightness <- grDevices::convertColor(t(grDevices::col2rgb(colours)) / 255, "sRGB", "Lab")[, 1]
+    colours <- colours[lightness < 85]
+  }
+  grDevices::colorRampPalette(colours)(check_count(n))
+}

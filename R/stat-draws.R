@@ -19,6 +19,15 @@ chain_diagnostics <- function(draws) {
   ))
 }
 
+#' Geweke's score of drift: the first tenth's mean less the last half's, in standard errors
+#' @param chain Numeric vector.
+#' @noRd
+geweke_score <- function(chain) {
+  ends <- list(utils::head(chain, length(chain) %/% 10), utils::tail(chain, length(chain) %/% 2))
+  errors <- vapply(ends, function(part) chain_diagnostics(part)[["mcse"]], 0)
+  (mean(ends[[1]]) - mean(ends[[2]])) / sqrt(sum(errors^2))
+}
+
 #' Summarise draws, with a row for each parameter
 #' @param draws Array of iterations by chains by named parameters.
 #' @param level Number: the probability between `lower` and `upper`.

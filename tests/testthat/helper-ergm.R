@@ -13,18 +13,35 @@ risk_groups <- function(n = 500) {
 
 lasting <- function(duration, ...) dissolution_coefs(~ offset(edges), duration, ...)
 
-shared_reference <- function(file) {
-  path <- file.path(Sys.getenv("EPIOX_SHARED"), "reference", file)
-  testthat::skip_if_not(file.exists(path), "EPIOX_SHARED has no reference files")
-  utils::read.csv(path)
+# A made-up school of 120, whose pupils befriend those near them in the roll, and a few others.
+school <- function() {
+  id <- 1:120
+  nw <- network::network.initialize(120, directed = FALSE)
+  attributes <- list(
+    Grade = 7 + (id - 1) %/% 30, Race = c("a", "b", "c")[1 + id^2 %% 11 %% 3], Sex = id^3 %% 7 %% 2,
+    Clubs = c("art|chess", "chess", "", "band|art|art")[1 + id^2 %% 13 %% 4]
+  )
+  for (name in names(attributes)) network::set.vertex.attribute(nw, name, attributes[[name]])
+  pairs <- which(upper.tri(diag(120)), arr.ind = TRUE)
+  luck <- (pairs[, 1]^2 * 7919 + pairs[, 2]^3 * 31 + pairs[, 1] * pairs[, 2]) %% 1009 / 1009
+  tied <- luck < ifelse(pairs[, 2] - pairs[, 1] <= 3, 0.3, 0.004)
+  network::add.edges(nw, pairs[tied, 1], pairs[tied, 2])
 }
 
-mesa_formula <- function(terms) {
-  nodes <- shared_reference("mesa_nodes.csv")
-  mesa <- as_network(new_graph(nrow(nodes), attributes = as.list(nodes[c("Grade", "Race", "Sex")])))
-  edges <- shared_reference("mesa_edges.csv")
-  add.edges(mesa, edges[[1]], edges[[2]])
-  stats::as.formula(paste("mesa ~", terms))
+# What ergm 4.12 and EpiModel 2.6.2 give for it, by model. See fixtures/make-ergm.R.
+school_figures <- function(kind) {
+  all <- utils::read.csv(testthat::test_path("fixtures", "ergm-school.csv"))
+  split(all[all$kind == kind, ], paste(all$terms, all$constraints)[all$kind == kind])
+}
+
+school_formula <- function(terms) stats::as.formula(paste("school() ~", terms))
+
+# Every graph on so many nodes, as rows of 0 and 1 for the `pairs`, with its `degrees`.
+all_graphs <- function(n) {
+  pairs <- t(utils::combn(n, 2))
+  graphs <- unname(as.matrix(expand.grid(rep(list(0:1), nrow(pairs)))))
+  ends <- outer(pairs[, 1], seq_len(n), "==") + outer(pairs[, 2], seq_len(n), "==")
+  list(pairs = pairs, graphs = graphs, degrees = graphs %*% ends)
 }
 
 # Every simulated mean lies within 4.5 standard errors of its target, give or take a share of it.

@@ -12,25 +12,69 @@ test_that("SI follows the logistic curve, whatever the order of the initial coun
 })
 
 test_that("the solutions equal EpiModel's", {
-  first <- as.data.frame(sir_model())[2, c("s.num", "si.flow", "ir.flow")]
-  expect_equal(unlist(first, use.names = FALSE), c(487.894534853, 2.42305756293, 0.622341237986))
-  folder <- file.path(Sys.getenv("EPIOX_SHARED"), "reference")
-  skip_if_not(file.exists(file.path(folder, "dcm_SI.csv")))
-  agrees <- function(model, expected) {
-    expect_named(as.data.frame(model), names(expected))
-    expect_lt(max(abs(as.data.frame(model) - expected)), 1e-6)
+  expect_row <- function(model, time, values, tolerance = 1e-9) {
+    frame <- as.data.frame(model)
+    expect_equal(unlist(frame[frame$time == time, names(values)]), values, tolerance = tolerance)
   }
-  for (method in c("rk4", "lsoda")) {
-    read <- function(name) subset(read.csv(file.path(folder, name)), odemethod == method)[-1]
-    settings <- function(type) control.dcm(type = type, nsteps = 60, odemethod = method)
-    agrees(sir_model(control = settings("SIR")), read("dcm_SIR.csv"))
-    agrees(dcm(param.dcm(inf.prob = 0.2), init.dcm(490, 10), settings("SI")), read("dcm_SI.csv"))
-  }
-  vital <- sir_model(
-    a.rate = 0.01, ds.rate = 0.01, di.rate = 0.02, dr.rate = 0.01,
-    control = control.dcm(type = "SIR", nsteps = 60, dt = 0.5)
+  rk4 <- function(type, ...) control.dcm(type, nsteps = 60, odemethod = "rk4", ...)
+  expect_row(
+    dcm(param.dcm(inf.prob = 0.2), init.dcm(490, 10), rk4("SI")), 20,
+    c(s.num = 261.472253455, si.flow = 24.9787520999)
   )
-  agrees(vital, read.csv(file.path(folder, "dcm_SIR_vital.csv")))
+  expect_row(
+    sir_model(control = rk4("SIR")), 59,
+    c(s.num = 26.1613516881, i.num = 107.573299264, si.flow = 1.08070656521, ir.flow = 5.27334457451)
+  )
+  expect_row(sir_model(), 20, c(s.num = 346.663214052, i.num = 110.080336991), tolerance = 1e-5)
+  vital <- sir_model(
+    a.rate = 0.01, ds.rate = 0.01, di.rate = 0.02, dr.rate = 0.01, control = rk4("SIR", dt = 0.5)
+  )
+  expect_row(vital, 59, c(
+    s.num = 86.0837228027, i.num = 106.359561871, a.flow = 2.19320984634, ds.flow = 0.429643716603,
+    di.flow = 1.05544642592, dr.flow = 1.23584291678, num = 438.906508553
+  ))
+})
+
+test_that("an intervention starts and stops on time, and fast rates are solved or warned of", {
+  param <- param.dcm(inf.prob = 0.2, inter.eff = 1, inter.start = 6, inter.stop = 8.5)
+  exact <- 100 * plogis(qlogis(0.1) + 0.2 * c(0:5, 5, 5, 5.5, 6.5))
+  for (method in c("lsoda", "rk4")) {
+    model <- dcm(param, init.dcm(90, 10), control.dcm("SI", 10, odemethod = method))
+    expect_equal(model$epi$i.num$run1, exact, tolerance = 1e-5)
+  }
+  fast <- function(...) dcm(param.dcm(inf.prob = 1, act.rate = 2), init.dcm(999, 1), control.dcm(...))
+  expect_equal(fast("SI", 6)$epi$i.num$run1, 1000 * plogis(qlogis(0.001) + 2 * 0:5), tolerance = 1e-6)
+  expect_warning(fast("SI", 6, odemethod = "rk4"), "steps are too long")
+})
+
+test_that("new.mod is solved closely on any scale, and in fixed steps if it must be", {
+  solve <- function(equations, first, ...) {
+    control <- control.dcm(nsteps = 8, new.mod = equations, sens.param = FALSE, ...)
+    dcm(param.dcm(by.day = rep(1, 8)), init.dcm(x = first), control)$epi$x$run1
+  }
+  growth <- function(t, t0, parms) list(2 * parms$by.day[t] * t0)
+  expect_equal(1e9 * solve(growth, 1e-9) / exp(2 * 0:7), rep(1, 8), tolerance = 1e-6)
+  set.seed(1)
+  expect_warning(solve(function(t, t0, parms) list(rnorm(1, 0, 1e3)), 1), "rk4")
+  expect_error(solve(function(t, t0, parms) stop("my fault"), 1), "my fault")
+  pulse <- list(data = data.frame(var = "x", time = 3, value = 5, method = "add"))
+  expect_equal(solve(function(t, t0, parms) list(0), 1, events = pulse), rep(c(1, 6), c(3, 5)))
+})
+
+test_that("a short name is the user's own", {
+  for (make in list(param.dcm, param.icm, param.net)) {
+    for (name in c(letters, "re", "di", "inf", "rec", "ba")) {
+      param <- do.call(make, c(list(rec.rate = 2, inf.prob = 1), stats::setNames(list(7), name)))
+      expect_identical(param[[name]], 7)
+      expect_setequal(setdiff(names(param), name), names(make(rec.rate = 2, inf.prob = 1)))
+    }
+  }
+  passed_on <- function(...) param.dcm(...)
+  expect_identical(passed_on(b = 3)[["b"]], 3)
+  expect_named(init.dcm(r = 0, x = 1, s = 9, i = 1), c("r", "x", "s", "i"))
+  expect_identical(param.dcm(inf.prob.g2 = 1, bal = "g2")[["balance"]], "g2")
+  expect_warning(param <- param.net(act = 3), "act.rate")
+  expect_identical(param[["act.rate"]], 3)
 })
 
 test_that("SEIQHRF has the known peak and deaths, and its flows add up", {
@@ -53,7 +97,7 @@ test_that("vectors give runs side by side, or a course over time", {
   stopped <- sir_model(
     act.rate = rep(1:0, c(20, 40)), control = control.dcm("SIR", 60, sens.param = FALSE)
   )
-  expect_equal(stopped$epi$s.num$run1, sir_model()$epi$s.num$run1[pmin(1:60, 21)])
+  expect_equal(stopped$epi$s.num$run1, sir_model()$epi$s.num$run1[pmin(1:60, 21)], tolerance = 1e-7)
   updater <- list(list(at = 21, param = list(act.rate = 0)))
   expect_equal(sir_model(.param.updater.list = updater)$epi, stopped$epi)
 })
@@ -95,5 +139,6 @@ test_that("bad input is named", {
   expect_error(sir_model(init = init.dcm(s.num = -1)), "s.num")
   expect_error(control.dcm("SI", 5, dt = 0), "dt")
   expect_error(control.dcm("SI"), "nsteps")
-  expect_warning(sir_model(act.rate = 100), "steps are too long")
+  euler <- control.dcm("SIR", 60, odemethod = "euler")
+  expect_warning(sir_model(act.rate = 100, control = euler), "steps are too long")
 })

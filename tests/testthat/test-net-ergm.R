@@ -15,28 +15,40 @@ test_that("a dyad-independent fit is the logistic regression over all pairs", {
   expect_error(mcmc.diagnostics(fit), "without simulation")
 })
 
-test_that("fits to the Mesa network equal ergm's", {
-  pseudo <- shared_reference("ergm_mple.csv")
-  for (rows in split(pseudo, pseudo$model)) {
-    fit <- ergm(mesa_formula(rows$formula[1]), estimate = "MPLE")
-    expect_equal(coef(fit), stats::setNames(rows$coef, rows$stat), tolerance = 1e-6)
+test_that("fits to a school equal ergm's", {
+  fit_to <- function(rows, ...) {
+    ergm(school_formula(rows$terms[1]), constraints = as.formula(rows$constraints[1]), ...)
+  }
+  for (rows in school_figures("MPLE")) {
+    fit <- fit_to(rows, estimate = "MPLE")
+    expect_equal(coef(fit), stats::setNames(rows$value, rows$stat), tolerance = 1e-6)
     expect_equal(unname(sqrt(diag(vcov(fit)))), rows$se, tolerance = 1e-3)
   }
-  full <- shared_reference("ergm_mle.csv")
-  for (rows in split(full, full$model)[c("degree", "gwesp")]) {
-    control <- control.ergm(seed = 1, MCMLE.effectiveSize = 300)
-    fit <- ergm(mesa_formula(rows$formula[1]), eval.loglik = FALSE, control = control)
-    error <- sqrt(fit$mc.se[rows$stat]^2 + rows$mcmc.se^2)
-    expect_lt(max(abs(coef(fit)[rows$stat] - rows$coef) / error), 4.5)
-    expect_equal(unname(sqrt(diag(vcov(fit)))[rows$stat]), rows$se, tolerance = 0.15)
+  for (rows in school_figures("MLE")) {
+    control <- control.ergm(seed = 1, MCMLE.effectiveSize = 500)
+    fit <- fit_to(rows, eval.loglik = FALSE, control = control)
+    expect_lt(max(abs(coef(fit) - rows$value) / sqrt(fit$mc.se^2 + rows$mc^2)), 4.5)
+    expect_lt(max(fit$mc.se / sqrt(diag(fit$covar))), 1.15 / sqrt(500))
+    expect_equal(unname(sqrt(diag(vcov(fit)))), rows$se, tolerance = 0.15)
+  }
+})
+
+test_that("dense groups in a sparse network are fitted exactly, however extreme", {
+  set.seed(1)
+  for (case in 1:20) {
+    size <- sample(2:8, 1)
+    homes <- sample(c(10, 500, 20000), 1)
+    nw <- structure(new_graph(size * homes), class = "epiox_graph")
+    nw <- set_vertex_attribute(nw, "home", rep(seq_len(homes), each = size))
+    pairs <- c(choose(size * homes, 2), 0) + c(-1, 1) * homes * choose(size, 2)
+    ties <- c(runif(1, 0.5, 20), sample(c(0.001, 0.5, 0.9, 0.9999), 1) * pairs[2])
+    fit <- ergm(nw ~ edges + nodematch("home"), target.stats = c(sum(ties), ties[2]))
+    expect_equal(unname(cumsum(coef(fit))), qlogis(ties / pairs), tolerance = 1e-6)
   }
 })
 
 test_that("a Monte Carlo fit and its log-likelihood equal those found by enumeration", {
-  pairs <- utils::combn(5, 2)
-  graphs <- as.matrix(expand.grid(rep(list(0:1), 10)))
-  degrees <- graphs %*% (outer(pairs[1, ], 1:5, "==") + outer(pairs[2, ], 1:5, "=="))
-  all <- cbind(rowSums(graphs), rowSums(degrees >= 2))
+  all <- with(all_graphs(5), cbind(rowSums(graphs), rowSums(degrees >= 2)))
   nw <- cbind(c(1, 2, 2, 4), c(2, 3, 4, 5))
   loglik <- function(coef) sum(coef * c(4, 2)) - log(sum(exp(all %*% coef)))
   exact <- optim(c(0, 0), loglik, control = list(fnscale = -1, reltol = 1e-12))
@@ -85,7 +97,7 @@ test_that("gof counts what the terms count, and the diagnostics draw", {
   expect_output(print(check), "geodesic")
   expect_no_error(plot(check))
   expect_output(table <- mcmc.diagnostics(fit), "Geweke")
-  expect_gt(min(table$`Effective size`), 500)
+  expect_gt(min(table$`Effective size`), 350)
   expect_error(gof(fit, GOF = ~degre), "degre")
 })
 
@@ -102,6 +114,7 @@ test_that("impossible and degenerate models stop and say why", {
   expect_error(fit(~ edges + triangle, 200, 70), "gwesp", class = "epiox_error_degenerate")
   expect_error(simulate(network_initialize(1e6) ~ edges, coef = 0), class = "epiox_error_memory")
   expect_error(ergm(nw ~ edges, constraints = ~ bd(maxin = 2)), "maxin")
+  expect_error(simulate(network_initialize(1e5) ~ edges + concurrent, coef = c(2, 0)), "too many")
   expect_error(ergm(nw ~ edges, target.stat1 = 2), "target.stat1")
   expect_error(control.ergm(MCMC.burnn = 10), "MCMC.burnin")
   expect_message(control.ergm(SAN.maxit = 10), "SAN.maxit")

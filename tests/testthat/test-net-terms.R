@@ -25,10 +25,30 @@ test_that("statistics equal their definitions on the adjacency matrix", {
   )
 })
 
-test_that("every statistic of the Mesa network equals ergm's", {
-  reference <- shared_reference("ergm_summary_stats.csv")
-  ours <- summary(mesa_formula(paste(unique(reference$term), collapse = " + ")))
-  expect_equal(ours, stats::setNames(reference$value, reference$stat), tolerance = 1e-10)
+test_that("every statistic of a school equals ergm's", {
+  nw <- school()
+  for (rows in school_figures("stats")) {
+    ours <- summary(school_formula(rows$terms[1]), basis = nw)
+    # epiox names degrees by level as ergm 4.5 did.
+    names <- sub("^(deg[0-9][.]Sex)[.]", "\\1", rows$stat)
+    expect_equal(ours, stats::setNames(rows$value, names), tolerance = 1e-10)
+  }
+})
+
+test_that("absdiffby shifts one group, and the terms on two attributes are drawn by their law", {
+  nw <- school()
+  ends <- as.edgelist(nw)
+  shifted <- matrix((nw %v% "Grade" - 1.5 * nw %v% "Sex")[ends], ncol = 2)
+  expect_equal(
+    summary(nw ~ absdiffby("Grade", "Sex", 1.5)),
+    c(absdiffby.Grade.Sex = sum(abs(shifted[, 1] - shifted[, 2])))
+  )
+  expect_error(summary(nw ~ absdiffby("Sex", "Grade", 1)), "0 or 1")
+  nw %v% "age" <- sqrt(1:120)
+  fit <- ergm(nw ~ edges + absdiffnodemix("age", "Race") + absdiffby("age", "Sex", 0.2))
+  draws <- simulate(fit, 2000, seed = 1, output = "stats")
+  expect_lt(max(abs(colMeans(draws) - fit$target.stats) / apply(draws, 2, sd)), 4.5 / sqrt(2000))
+  expect_error(summary(nw ~ mean.age), "over time")
 })
 
 test_that("levels are chosen by position, by value, and by the older arguments", {

@@ -9,8 +9,8 @@ use crate::border::{read, record};
 use crate::call::{controlled, guarded};
 use epiox_engine::memory::check_fits;
 use epiox_engine::network::{
-    self as engine, Contact, Diagnosis, DynamicModel, Effort, Graph, Precision, Problem, Request,
-    Spell,
+    self as engine, Contact, Diagnosis, DynamicModel, Effort, Goal, Precision, Problem, Request,
+    Spell, Watch,
 };
 use extendr_api::prelude::*;
 use model::{Model, TermList, check_coef, write_edges};
@@ -21,7 +21,7 @@ fn rs_net_statistics(request: List) -> Robj {
     record! { struct Asked { model: Model, edges: Edges } }
     guarded(|| {
         let Asked { model, edges } = read(request, "request")?;
-        let graph = Graph::from_edges(model.size(), &edges.among(model.size())?);
+        let graph = edges.graph(model.size())?;
         Ok(model.terms.statistics(&model.on.nodes, &graph))
     })
 }
@@ -31,7 +31,7 @@ fn rs_net_profile(request: List, control: List) -> Robj {
     record! { struct Asked { n: usize, edges: Edges, distance: bool } }
     controlled(control, |control| {
         let Asked { n, edges, distance } = read(request, "request")?;
-        let profile = engine::profile(&Graph::from_edges(n, &edges.among(n)?), distance, control)?;
+        let profile = engine::profile(&edges.graph(n)?, distance, control)?;
         Ok(list!(
             degree = profile.degree,
             espartners = profile.tied_partners,
@@ -73,6 +73,43 @@ fn rs_net_simulate(request: List, control: List) -> Robj {
     })
 }
 
+#[extendr]
+fn rs_net_predict(request: List, control: List) -> Robj {
+    record! { struct Asked { model: Model, coef: Vec<f64>, edges: Edges } }
+    controlled(control, |control| {
+        let Asked { model, coef, edges } = read(request, "request")?;
+        engine::tie_log_odds(&model.with_coef(&coef)?, &edges.graph(model.size())?, control)
+    })
+}
+
+/// `coef` says where new ties are proposed, and a target of NA is none.
+#[extendr]
+fn rs_net_anneal(request: List, control: List) -> Robj {
+    record! {
+        struct Asked {
+            model: Model,
+            coef: Vec<f64>,
+            targets: Vec<f64>,
+            offsets: Vec<f64>,
+            edges: Edges,
+            proposals: f64,
+            rounds: usize,
+        }
+    }
+    controlled(control, |control| {
+        let Asked { model, coef, targets, offsets, edges, proposals, rounds } =
+            read(request, "request")?;
+        let goal = Goal {
+            targets: &targets.iter().map(|&x| (!x.is_nan()).then_some(x)).collect::<Vec<_>>(),
+            offsets: check_coef(&offsets, &model.terms)?,
+            start: &edges.among(model.size())?,
+            proposals,
+            rounds,
+        };
+        Ok(write_edges(engine::anneal(&model.with_coef(&coef)?, &goal, control)?))
+    })
+}
+
 record!(Precision { effective_size, draws, iterations, effort });
 
 /// A logistic regression, or with a `precision` Monte Carlo maximum likelihood.
@@ -98,6 +135,7 @@ fn rs_net_fit(request: List, control: List) -> Robj {
             free: &free,
             targets: check_coef(&targets, &model.terms)?,
             edges: edges.as_deref(),
+            limits: &model.limits,
         };
         let Some(precision) = precision else {
             let fit = engine::fit_logistic(&problem, control)?;
@@ -108,7 +146,7 @@ fn rs_net_fit(request: List, control: List) -> Robj {
                 exact = fit.is_exact
             ));
         };
-        let fit = engine::fit_monte_carlo(&problem, model.max_degree, &precision, control)?;
+        let fit = engine::fit_monte_carlo(&problem, &precision, control)?;
         Ok(list!(
             coef = fit.coef,
             covariance = fit.covariance,
@@ -133,17 +171,18 @@ fn rs_net_diagnose(request: List, control: List) -> Robj {
             runs: usize,
             steps: usize,
             keep_spells: bool,
+            start: Option<Edges>,
         }
     }
     controlled(control, |control| {
-        let Asked { model, durations, runs, steps, keep_spells } = read(request, "request")?;
+        let Asked { model, durations, runs, steps, keep_spells, start } = read(request, "request")?;
+        let start = start.map(|edges| edges.among(model.nodes())).transpose()?;
         let values = runs as f64 * steps as f64 * (model.statistics() + 2 * durations.len()) as f64;
         check_fits(32.0 * values, || format!("{runs} runs of {steps} steps"))?;
         control.expect((runs * steps) as u64);
-        let settings = (steps, &durations[..], keep_spells);
-        let runs = control.map(runs, |run| {
-            engine::diagnose(&model, settings, control.seed.child(run), control)
-        })?;
+        let watch = Watch { steps, durations: &durations, keep_spells, start: start.as_deref() };
+        let runs = control
+            .map(runs, |run| engine::diagnose(&model, watch, control.seed.child(run), control))?;
         Ok(List::from_values(runs.into_iter().map(write_diagnosis)))
     })
 }
@@ -193,6 +232,8 @@ extendr_module! {
     fn rs_net_statistics;
     fn rs_net_profile;
     fn rs_net_simulate;
+    fn rs_net_predict;
+    fn rs_net_anneal;
     fn rs_net_fit;
     fn rs_net_diagnose;
     fn rs_net_reachable;

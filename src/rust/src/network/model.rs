@@ -4,8 +4,8 @@ use crate::border::{FromR, Named, as_numbers, choice, mismatch, record};
 use crate::call::Outcome;
 use epiox_engine::Error;
 use epiox_engine::network::{
-    Column, DegreeTerm, DyadTerm, DynamicModel, Effort, Ergm, Nodes, Pairs, PartnerTerm, Per,
-    Shape, Terms, Turnover,
+    Column, DegreeTerm, DyadTerm, DynamicModel, Effort, Ergm, Graph, Limits, Nodes, Pairs,
+    PartnerTerm, Per, Shape, Terms, Turnover, check_network_fits,
 };
 use extendr_api::prelude::*;
 use std::sync::Arc;
@@ -44,6 +44,11 @@ impl Edges {
         let path = self.path;
         Err(Error::input(format!("Each tie in `{path}` must join two of the {nodes} nodes.")))
     }
+
+    pub fn graph(self, nodes: usize) -> Outcome<Graph> {
+        check_network_fits(nodes, self.ends.len())?;
+        Ok(Graph::from_edges(nodes, &self.among(nodes)?))
+    }
 }
 
 /// A two-column integer matrix, sorted, with nodes counted from one.
@@ -71,6 +76,7 @@ pub struct NamedNodes {
 impl FromR for NamedNodes {
     fn from_r(value: &Robj, path: &str) -> Outcome<Self> {
         let NodeTable { n, columns, known } = NodeTable::from_r(value, path)?;
+        check_network_fits(n, 0)?;
         let names = columns.0.iter().map(|(name, _)| name.clone()).collect();
         let column = |(name, values): (String, Vec<f64>)| {
             if values.len() != n || !values.iter().all(|x| x.is_finite()) {
@@ -85,6 +91,13 @@ impl FromR for NamedNodes {
     }
 }
 
+impl NamedNodes {
+    fn column(&self, name: &str) -> Outcome<usize> {
+        let place = self.names.iter().position(|other| other == name);
+        place.ok_or_else(|| Error::input(format!("There is no attribute `{name}`.")))
+    }
+}
+
 enum Kind {
     Ties(Per),
     Match,
@@ -92,7 +105,9 @@ enum Kind {
     Mix,
     Sum,
     Distance,
+    MixedDistance,
     Table,
+    Ages { is_mean: bool },
     Degree,
     Partners(Pairs),
 }
@@ -106,6 +121,9 @@ choice!(Kind {
     "mix" => Kind::Mix,
     "sum" => Kind::Sum,
     "distance" => Kind::Distance,
+    "mixed distance" => Kind::MixedDistance,
+    "mean age" => Kind::Ages { is_mean: true },
+    "total age" => Kind::Ages { is_mean: false },
     "table" => Kind::Table,
     "degree" => Kind::Degree,
     "tied" => Kind::Partners(Pairs::Tied),
@@ -120,6 +138,7 @@ record! {
         /// Counted from one; zero is none.
         stats: Vec<usize>,
         column: Option<String>,
+        by: Option<String>,
         power: Option<f64>,
         values: Option<Vec<f64>>,
         level: Option<usize>,
@@ -144,8 +163,7 @@ impl Part {
 
     fn add_to(self, terms: &mut Terms, on: &NamedNodes) -> Outcome<()> {
         let lacks = |field: &str| Error::input(format!("A term lacks its `{field}`."));
-        let place = on.names.iter().position(|name| Some(name) == self.column.as_ref());
-        let column = || place.ok_or_else(|| lacks("column"));
+        let column = || on.column(self.column.as_ref().ok_or_else(|| lacks("column"))?);
         let stats: Vec<_> = self.stats.iter().map(|stat| stat.checked_sub(1)).collect();
         let stat = stats.first().copied().flatten().unwrap_or(0);
         let dyad = match self.kind {
@@ -157,6 +175,14 @@ impl Part {
             Kind::Distance => {
                 let power = self.power.ok_or_else(|| lacks("power"))?;
                 DyadTerm::Distance { column: column()?, stat, power }
+            }
+            Kind::MixedDistance => {
+                let by = on.column(self.by.as_ref().ok_or_else(|| lacks("by"))?)?;
+                DyadTerm::MixedDistance { column: column()?, by, stats }
+            }
+            Kind::Ages { is_mean } => {
+                terms.ages.push((stat, is_mean));
+                return Ok(());
             }
             Kind::Table => {
                 let values = self.values.ok_or_else(|| lacks("values"))?.into();
@@ -204,22 +230,34 @@ pub fn check_coef<'a>(coef: &'a [f64], terms: &Terms) -> Outcome<&'a [f64]> {
 record!(Effort { burn_in, interval });
 
 record! {
-    struct ModelList { nodes: NamedNodes, terms: TermList, max_degree: f64 }
+    struct ModelList {
+        nodes: NamedNodes,
+        terms: TermList,
+        max_degree: f64,
+        degree_column: Option<String>,
+        fixed: Edges,
+    }
 }
 
 /// An ERGM without its coefficients.
 pub struct Model {
     pub on: NamedNodes,
     pub terms: Arc<Terms>,
-    pub max_degree: usize,
+    pub limits: Limits,
 }
 
 impl FromR for Model {
     fn from_r(value: &Robj, path: &str) -> Outcome<Self> {
-        let ModelList { nodes, terms, max_degree } = ModelList::from_r(value, path)?;
+        let ModelList { nodes, terms, max_degree, degree_column, fixed } =
+            ModelList::from_r(value, path)?;
         let terms = Arc::new(terms.on(&nodes)?);
-        // Infinity becomes `usize::MAX`.
-        Ok(Model { on: nodes, terms, max_degree: max_degree as usize })
+        let limits = Limits {
+            // Infinity becomes `usize::MAX`.
+            max_degree: max_degree as usize,
+            degree_column: degree_column.map(|name| nodes.column(&name)).transpose()?,
+            fixed: fixed.among(nodes.nodes.count())?,
+        };
+        Ok(Model { on: nodes, terms, limits })
     }
 }
 
@@ -230,7 +268,7 @@ impl Model {
 
     pub fn with_coef(&self, coef: &[f64]) -> Outcome<Ergm> {
         let coef = check_coef(coef, &self.terms)?;
-        Ok(Ergm::new(self.on.nodes.clone(), Arc::clone(&self.terms), coef, self.max_degree))
+        Ok(Ergm::new(self.on.nodes.clone(), Arc::clone(&self.terms), coef, self.limits.clone()))
     }
 }
 

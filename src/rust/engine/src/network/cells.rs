@@ -39,7 +39,8 @@ pub(super) struct Cells {
 impl Cells {
     /// Halves the cell and column that leave the bounds loosest, until the cells are used up.
     pub fn new(nodes: &Nodes, terms: &[&DyadTerm], coef: &[f64]) -> Self {
-        let mut columns: Vec<usize> = terms.iter().filter_map(|term| term.column()).collect();
+        let mut columns: Vec<usize> =
+            terms.iter().flat_map(|term| term.columns()).map(|(column, _)| column).collect();
         columns.sort_unstable();
         columns.dedup();
         let most = nodes.present().isqrt().clamp(48, 256);
@@ -47,10 +48,13 @@ impl Cells {
         let whole = cells[0].spans.clone();
         let loosest = |cell: &Cell| {
             let slack = |&column: &usize| {
-                let (span, on_column) =
-                    (cell.spans[column], |t: &&&DyadTerm| t.column() == Some(column));
-                let each =
-                    terms.iter().filter(on_column).map(|t| slack(t, coef, span, whole[column]));
+                let (span, on_column) = (cell.spans[column], |t: &&&DyadTerm| {
+                    t.columns().any(|(own, _)| own == column)
+                });
+                let each = terms
+                    .iter()
+                    .filter(on_column)
+                    .map(|t| slack(t, coef, column, span, whole[column]));
                 // A little even for zero coefficients, since a settled cell needs no thinning.
                 let slack = if span.0 < span.1 { each.sum::<f64>().clamp(1e-9, 1e3) } else { 0.0 };
                 (slack * cell.members.len() as f64, column)
@@ -149,7 +153,10 @@ fn widen((low, high): Span, value: f64) -> Span {
 }
 
 /// Roughly how far the term's log odds can differ between nodes within the span.
-fn slack(term: &DyadTerm, coef: &[f64], (low, high): Span, whole: Span) -> f64 {
+fn slack(term: &DyadTerm, coef: &[f64], on: usize, (low, high): Span, whole: Span) -> f64 {
+    let largest = |stats: &[Option<usize>]| {
+        stats.iter().flatten().map(|&stat| coef[stat].abs()).fold(0.0, f64::max)
+    };
     match *term {
         DyadTerm::Edges { .. } => 0.0,
         DyadTerm::Sum { stat, .. } => coef[stat].abs() * (high - low),
@@ -161,9 +168,10 @@ fn slack(term: &DyadTerm, coef: &[f64], (low, high): Span, whole: Span) -> f64 {
         }
         DyadTerm::Match { ref stats, .. }
         | DyadTerm::Factor { ref stats, .. }
-        | DyadTerm::Mix { ref stats, .. } => {
-            stats.iter().flatten().map(|&stat| coef[stat].abs()).fold(0.0, f64::max)
-        }
+        | DyadTerm::Mix { ref stats, .. } => largest(stats),
+        // The levels are few, so they are split first.
+        DyadTerm::MixedDistance { by, .. } if by == on => f64::INFINITY,
+        DyadTerm::MixedDistance { ref stats, .. } => largest(stats) * (high - low),
     }
 }
 
@@ -180,6 +188,10 @@ pub(super) fn upper_bound(term: &DyadTerm, nodes: &Nodes, coef: &[f64], cells: [
     let weight = |stat: Option<usize>| stat.map_or(0.0, |stat| coef[stat]);
     let best = |values: &mut dyn Iterator<Item = f64>| values.fold(f64::NEG_INFINITY, f64::max);
     let spans = |column: usize| cells.map(|cell| cell.spans[column]);
+    let gaps = |column: usize| {
+        let [x, y] = spans(column);
+        ((x.0 - y.1).max(y.0 - x.1).max(0.0), (x.1 - y.0).max(y.1 - x.0))
+    };
     let best_pair = |column: usize, of_pair: &dyn Fn(usize) -> f64| {
         let [x, y] = spans(column).map(|span| codes(&nodes.columns[column], span));
         let width = nodes.columns[column].levels().len() + 1;
@@ -207,9 +219,12 @@ pub(super) fn upper_bound(term: &DyadTerm, nodes: &Nodes, coef: &[f64], cells: [
             (coef[stat] * (x.0 + y.0)).max(coef[stat] * (x.1 + y.1))
         }
         DyadTerm::Distance { column, stat, power } => {
-            let [x, y] = spans(column);
-            let (near, far) = ((x.0 - y.1).max(y.0 - x.1).max(0.0), (x.1 - y.0).max(y.1 - x.0));
+            let (near, far) = gaps(column);
             (coef[stat] * raise(near, power)).max(coef[stat] * raise(far, power))
+        }
+        DyadTerm::MixedDistance { column, by, ref stats } => {
+            let (near, far) = gaps(column);
+            best_pair(by, &|pair| (weight(stats[pair]) * near).max(weight(stats[pair]) * far))
         }
     }
 }

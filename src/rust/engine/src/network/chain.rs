@@ -8,7 +8,7 @@
 
 use super::ergm::{Dyad, below};
 use super::partners::Partners;
-use super::state::State;
+use super::state::{MOST_TIES, State, too_many_ties};
 use super::{Ergm, Tie};
 use crate::random::Rng;
 use crate::{Control, Error, Result};
@@ -64,6 +64,9 @@ impl Chain<'_> {
     ) -> Result<()> {
         let picks = rates.picks * self.ergm.total_rate();
         let per_pick = picks.recip();
+        if picks > MOST_TIES.max(1e3 * self.state.ties.len() as f64) {
+            return Err(too_many_ties(picks));
+        }
         loop {
             for _ in 0..2048 {
                 let ties = self.state.ties.len();
@@ -88,6 +91,7 @@ impl Chain<'_> {
                 }
             }
             control.check()?;
+            self.state.make_room(2048)?;
             if self.state.graph.ties() > self.most_ties {
                 return Err(degenerate(format!("it grew past {} ties", self.most_ties)));
             }
@@ -122,7 +126,7 @@ impl Chain<'_> {
 
     fn odds_from_terms(&self, dyad: Dyad) -> f64 {
         let ergm = self.ergm;
-        if self.partners.ends.iter().any(|&(_, degree)| degree >= ergm.max_degree) {
+        if self.partners.ends.iter().any(|&end| ergm.limits.is_full(&ergm.nodes, end)) {
             return 0.0;
         }
         let mut log_odds = ergm.log_odds(dyad);

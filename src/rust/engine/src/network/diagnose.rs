@@ -1,7 +1,9 @@
-//! What `netdx` and `gof` measure.
+//! What `netdx`, `gof` and `predict` measure.
 
-use super::partners::{partner_counts, tally};
-use super::{DynamicModel, DynamicNetwork, Graph, Nodes, Tie, Turnover};
+use super::ergm::restore_infinite;
+use super::partners::{Partners, partner_counts, tally};
+use super::{DynamicModel, DynamicNetwork, Ergm, Graph, Nodes, Tie, Turnover};
+use crate::memory::{check_fits, reserve};
 use crate::random::Seed;
 use crate::{Control, Result};
 use rand::RngExt;
@@ -32,10 +34,19 @@ struct Stock {
     onsets: f64,
 }
 
-/// `durations` gives each kind's mean, from which the starting ties get their ages.
+#[derive(Clone, Copy)]
+pub struct Watch<'a> {
+    pub steps: usize,
+    /// Each kind's mean, from which the starting ties get their ages.
+    pub durations: &'a [f64],
+    pub keep_spells: bool,
+    /// The first network, if it is not to be drawn.
+    pub start: Option<&'a [(u32, u32)]>,
+}
+
 pub fn diagnose(
     model: &Arc<DynamicModel>,
-    (steps, durations, keep_spells): (usize, &[f64], bool),
+    Watch { steps, durations, keep_spells, start }: Watch,
     seed: Seed,
     control: &Control,
 ) -> Result<Diagnosis> {
@@ -46,8 +57,11 @@ pub fn diagnose(
         }
         kind
     };
-    let (mut network, mut rng) =
-        (DynamicNetwork::start(model, seed.child(0), control)?, seed.rng());
+    let mut network = match start {
+        Some(edges) => DynamicNetwork::from_edges(model, edges),
+        None => DynamicNetwork::start(model, seed.child(0), control)?,
+    };
+    let mut rng = seed.rng();
     network.backdate(|nodes, tie| {
         let hazard = -(-1.0 / durations[kind(nodes, tie)]).ln_1p();
         -(rng.sample::<f64, _>(Exp1) / hazard).min(1e9) as i32
@@ -59,6 +73,7 @@ pub fn diagnose(
     };
     let (mut stocks, mut run) = (vec![Stock::default(); durations.len()], Diagnosis::default());
     network.ties().for_each(|tie| count(&mut stocks, network.nodes(), tie, 1.0));
+    let what = || format!("Keeping every tie of {steps} steps");
     for step in 1..=steps {
         control.check()?;
         network.step(seed.child(step), control)?;
@@ -69,12 +84,16 @@ pub fn diagnose(
         run.ages.extend(stocks.iter().map(|stock| step as f64 + 1.0 - stock.onsets / stock.ties));
         run.statistics.extend(network.statistics());
         if keep_spells {
+            reserve(&mut run.spells, network.ended().len(), what)?;
             run.spells
                 .extend(network.ended().iter().map(|&tie| Spell { tie, end: Some(step as i32) }));
         }
         control.advance(1);
     }
     if keep_spells {
+        reserve(&mut run.spells, network.graph().ties(), what)?;
+        // They are copied again for the caller.
+        check_fits(32.0 * run.spells.len() as f64, what)?;
         run.spells.extend(network.ties().map(|tie| Spell { tie, end: None }));
     }
     Ok(run)
@@ -116,4 +135,24 @@ pub fn profile(graph: &Graph, with_distance: bool, control: &Control) -> Result<
     distance[0] = dyads - distance.iter().sum::<f64>();
     let (tied_partners, all_partners) = partner_counts(graph, dyads);
     Ok(Profile { degree, tied_partners, all_partners, distance })
+}
+
+/// Each dyad's log odds of a tie, given the rest of the graph, by lower and then by higher node.
+pub fn tie_log_odds(ergm: &Ergm, graph: &Graph, control: &Control) -> Result<Vec<f64>> {
+    let (nodes, dyads) = (graph.nodes() as u32, ergm.nodes.dyads());
+    // The caller copies them, and names each one's ends.
+    check_fits(48.0 * dyads, || format!("A value for each of {dyads} pairs of nodes"))?;
+    let (mut all, mut partners) = (Vec::with_capacity(dyads as usize), Partners::new(&ergm.terms));
+    for a in 0..nodes {
+        control.check()?;
+        for b in a + 1..nodes {
+            let (present, mut sum) = (graph.has_tie(a, b), 0.0);
+            let add = |stat: usize, x: f64| sum += ergm.coef[stat] * x;
+            ergm.terms.change((&ergm.nodes, graph), (a, b, present), &mut partners, add);
+            let end = |node| (node, graph.degree(node) - usize::from(present));
+            let is_barred = [a, b].iter().any(|&node| ergm.limits.is_full(&ergm.nodes, end(node)));
+            all.push(if is_barred { f64::NEG_INFINITY } else { restore_infinite(sum) });
+        }
+    }
+    Ok(all)
 }

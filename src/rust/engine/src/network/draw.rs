@@ -45,7 +45,7 @@ impl Walker {
 
     pub fn chain<'a>(&'a mut self, ergm: &'a Ergm) -> Chain<'a> {
         let (state, partners, most_ties) = (&mut self.state, &mut self.partners, self.most_ties);
-        Chain { ergm, state, partners, held: 0, onset: 0, most_ties }
+        Chain { ergm, state, partners, held: ergm.limits.fixed.len(), onset: 0, most_ties }
     }
 
     pub fn tune(&mut self, ergm: &Ergm, rng: &mut Rng) {
@@ -147,18 +147,19 @@ pub fn simulate(ergm: &Ergm, request: &Request, control: &Control) -> Result<Dra
     control.expect(count as u64);
     let record = |state: &State, index: usize| {
         control.advance(1);
+        let kept = if keep_edges { state.ties.len() } else { 0 };
+        check_fits(16.0 * kept as f64, || format!("{count} networks of about {kept} ties"))?;
         let edges = (keep_edges || index + 1 == count).then(|| state.edges());
-        (monitor.statistics(&ergm.nodes, &state.graph), edges)
+        Ok((monitor.statistics(&ergm.nodes, &state.graph), edges))
     };
     let stream = |index: usize| control.seed.child(index).rng();
     let mut relaxation = 1.0;
     let records = if ergm.is_independent() {
-        control.map(count, |index| {
-            Ok(record(&State::draw(ergm, &mut stream(index), control)?, index))
-        })?
+        control
+            .map(count, |index| record(&State::draw(ergm, &mut stream(index), control)?, index))?
     } else {
         let rng = &mut control.seed.rng();
-        let mut walker = Walker::new(ergm, State::from_edges(ergm.nodes.count(), request.start));
+        let mut walker = Walker::new(ergm, State::from_edges(ergm, request.start));
         relaxation = request.relaxation.map_or_else(|| walker.settle(ergm, rng, control), Ok)?;
         let prepare = |walker: &mut Walker, rng: &mut Rng| {
             walker.forget(ergm, relaxation, rng, control)?;
@@ -171,14 +172,14 @@ pub fn simulate(ergm: &Ergm, request: &Request, control: &Control) -> Result<Dra
             let next = |index| {
                 control.check()?;
                 walker.run(ergm, if index > 0 { interval } else { 0.0 }, rng, control)?;
-                Ok(record(&walker.state, index))
+                record(&walker.state, index)
             };
             (0..count).map(next).collect::<Result<_>>()?
         } else {
             control.map(count, |index| {
                 let mut own = Walker::new(ergm, walker.state.clone());
                 prepare(&mut own, &mut stream(index))?;
-                Ok(record(&own.state, index))
+                record(&own.state, index)
             })?
         }
     };

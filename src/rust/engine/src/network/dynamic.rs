@@ -80,14 +80,23 @@ impl DynamicNetwork {
         let state = if law.is_independent() {
             State::draw(law, rng, control)?
         } else {
-            let mut walker = Walker::new(law, State::from_edges(model.nodes(), &model.typical));
+            let mut walker = Walker::new(law, State::from_edges(law, &model.typical));
             walker.forget(law, model.relaxation, rng, control)?;
             let time = walker.time_for(law, model.effort.burn_in);
             walker.run(law, time, rng, control)?;
             walker.state
         };
-        Ok(DynamicNetwork {
-            statistics: model.monitor.statistics(&law.nodes, &state.graph),
+        Ok(DynamicNetwork::from_state(model, state))
+    }
+
+    /// Starts from these ties, and not from a draw.
+    pub fn from_edges(model: &Arc<DynamicModel>, edges: &[(u32, u32)]) -> Self {
+        DynamicNetwork::from_state(model, State::from_edges(&model.start, edges))
+    }
+
+    fn from_state(model: &Arc<DynamicModel>, state: State) -> Self {
+        DynamicNetwork {
+            statistics: model.monitor.statistics(&model.start.nodes, &state.graph),
             partners: [Partners::new(&model.formation.terms), Partners::new(&model.monitor)],
             model: Arc::clone(model),
             ergm: Arc::clone(&model.formation),
@@ -96,7 +105,7 @@ impl DynamicNetwork {
             formed: Vec::new(),
             ended: Vec::new(),
             tuning: None,
-        })
+        }
     }
 
     pub fn graph(&self) -> &Graph {
@@ -136,6 +145,11 @@ impl DynamicNetwork {
     pub fn statistics(&self) -> Vec<f64> {
         let mut statistics = self.statistics.clone();
         self.model.monitor.count_ties(self.nodes(), self.graph(), &mut statistics);
+        for &(stat, is_mean) in &self.model.monitor.ages {
+            let total: f64 = self.ties().map(|tie| f64::from(self.time + 1 - tie.onset)).sum();
+            statistics[stat] =
+                if is_mean { total / self.graph().ties().max(1) as f64 } else { total };
+        }
         statistics
     }
 
@@ -224,6 +238,7 @@ impl DynamicNetwork {
             candidates = self.state.ties.split_off(held);
             candidates.iter().for_each(|tie| self.state.graph.remove_tie(tie.tail, tie.head));
         }
+        self.state.make_room(candidates.len())?;
         for batch in candidates.chunks(BATCH) {
             self.warm(batch);
             for &tie in batch {
@@ -378,8 +393,6 @@ fn lowest_weight(term: &DyadTerm, coef: &[f64]) -> f64 {
         DyadTerm::Edges { stat, scale, .. } => coef[*stat] * scale,
         DyadTerm::Match { stats, .. } | DyadTerm::Mix { stats, .. } => lowest(stats),
         DyadTerm::Factor { stats, .. } => 2.0 * lowest(stats),
-        DyadTerm::Sum { .. } | DyadTerm::Distance { .. } | DyadTerm::Table { .. } => {
-            f64::NEG_INFINITY
-        }
+        _ => f64::NEG_INFINITY,
     }
 }

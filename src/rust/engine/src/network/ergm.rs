@@ -6,7 +6,7 @@
 
 use super::cells::{Cells, upper_bound};
 use super::nodes::pairs_among;
-use super::{DyadTerm, Nodes, Terms};
+use super::{DyadTerm, Limits, Nodes, Terms};
 use crate::random::Rng;
 use rand::RngExt;
 use std::sync::Arc;
@@ -18,6 +18,11 @@ pub(super) fn finite(coef: &[f64]) -> Vec<f64> {
     coef.iter()
         .map(|&value| if value.is_infinite() { HUGE.copysign(value) } else { value })
         .collect()
+}
+
+/// A sum over [`finite`] coefficients, made infinite if one of those that were has a part in it.
+pub(super) fn restore_infinite(sum: f64) -> f64 {
+    if sum.abs() > HUGE / 100.0 { f64::INFINITY.copysign(sum) } else { sum }
 }
 
 /// The mean number of points. Past 40, the chance of none is lost to rounding.
@@ -70,7 +75,7 @@ pub struct Ergm {
     pub(super) nodes: Nodes,
     pub(super) terms: Arc<Terms>,
     pub(super) coef: Vec<f64>,
-    pub(super) max_degree: usize,
+    pub(super) limits: Limits,
     shift: f64,
     /// By degree, one end's factor on the odds of a dyad with no shared partner, or NaN.
     end_factors: Vec<f64>,
@@ -106,8 +111,7 @@ pub(super) fn grouping_columns(terms: &Terms) -> Vec<usize> {
 }
 
 impl Ergm {
-    /// `max_degree` is `usize::MAX` for no bound.
-    pub fn new(nodes: Nodes, terms: Arc<Terms>, coef: &[f64], max_degree: usize) -> Self {
+    pub fn new(nodes: Nodes, terms: Arc<Terms>, coef: &[f64], limits: impl Into<Limits>) -> Self {
         let coef = finite(coef);
         let cells = Cells::new(&nodes, &cell_terms(&terms), &coef);
         let (end_factors, blocks, groupings, choices, cumulative) = Default::default();
@@ -117,7 +121,7 @@ impl Ergm {
             nodes,
             terms,
             coef,
-            max_degree,
+            limits: limits.into(),
             shift,
             end_factors,
             cells,
@@ -139,7 +143,7 @@ impl Ergm {
     }
 
     pub fn is_independent(&self) -> bool {
-        self.terms.is_independent() && self.max_degree == usize::MAX
+        self.terms.is_independent() && !self.limits.bounds_degree()
     }
 
     pub(super) fn shift_edges(&mut self, by: f64) {
@@ -196,8 +200,10 @@ impl Ergm {
     }
 
     fn end_factor(&self, degree: usize) -> f64 {
-        if degree >= self.max_degree {
+        if degree >= self.limits.max_degree {
             return 0.0;
+        } else if self.limits.degree_column.is_some() {
+            return f64::NAN;
         }
         self.terms.end_weight(&self.coef, degree).map_or(f64::NAN, moderate_odds)
     }

@@ -58,6 +58,11 @@ impl Graph {
         self.ties
     }
 
+    /// The memory that the neighbour lists take.
+    pub(super) fn bytes(&self) -> f64 {
+        size_of::<u32>() as f64 * self.arena.capacity() as f64
+    }
+
     #[inline]
     pub fn degree(&self, node: u32) -> usize {
         self.rows[node as usize].degree as usize

@@ -4,7 +4,7 @@
 use super::ergm::finite;
 use super::pairs::PairTable;
 use super::partners::Partners;
-use super::{Graph, Nodes, Terms};
+use super::{Graph, Limits, Nodes, Terms};
 use crate::linalg::{Matrix, dot, plus};
 use crate::{Control, Error, Result};
 
@@ -21,6 +21,7 @@ pub struct Problem<'a> {
     pub targets: &'a [f64],
     /// The observed network, if there is one.
     pub edges: Option<&'a [(u32, u32)]>,
+    pub limits: &'a Limits,
 }
 
 pub struct Fit {
@@ -80,15 +81,22 @@ struct Point {
     objective: f64,
     gradient: Vec<f64>,
     information: Matrix,
+    /// The share of the step to here that leaves no dyad far past even odds.
+    safe_share: f64,
 }
+
+/// A step may carry a dyad's log odds this far past zero. From further, Newton's step back
+/// would overshoot by more.
+const OVERSHOOT: f64 = 1.5;
 
 fn evaluate(
     problem: &Problem,
     table: &PairTable,
     sums: &[f64],
-    values: Vec<f64>,
+    (from, values): (&[f64], Vec<f64>),
     control: &Control,
 ) -> Result<Point> {
+    let (earlier, mut safe_share) = (finite(&problem.expand(from)), 1.0f64);
     let (coef, size) = (finite(&problem.expand(&values)), values.len());
     let mut place = vec![None; coef.len()];
     problem
@@ -100,6 +108,10 @@ fn evaluate(
     let mut free = Vec::new();
     table.visit(control, |change, dyads| {
         let log_odds: f64 = change.iter().map(|&(stat, x)| coef[stat] * x).sum();
+        let before: f64 = change.iter().map(|&(stat, x)| earlier[stat] * x).sum();
+        if before * log_odds < 0.0 && log_odds.abs() > OVERSHOOT {
+            safe_share = safe_share.min((before.abs() + OVERSHOOT) / (before - log_odds).abs());
+        }
         let small = (-log_odds.abs()).exp();
         let larger = 1.0 / (1.0 + small);
         let chance = if log_odds > 0.0 { larger } else { small * larger };
@@ -113,10 +125,16 @@ fn evaluate(
         }
     })?;
     let gradient = plus(&problem.select(sums), -1.0, &means);
-    Ok(Point { values, objective: dot(&coef, sums) - normaliser, gradient, information })
+    Ok(Point {
+        values,
+        objective: dot(&coef, sums) - normaliser,
+        gradient,
+        information,
+        safe_share,
+    })
 }
 
-/// Newton's method, with steps halved until they gain.
+/// Newton's method, with steps cut until they gain and do not overshoot.
 fn maximise(
     problem: &Problem,
     table: &PairTable,
@@ -124,7 +142,7 @@ fn maximise(
     start: Vec<f64>,
     control: &Control,
 ) -> Result<(Point, Matrix)> {
-    let mut point = evaluate(problem, table, sums, start.clone(), control)?;
+    let mut point = evaluate(problem, table, sums, (&start, start.clone()), control)?;
     let mut factor = point.information.factor().map_err(|index| problem.redundant(index))?;
     let scales: Vec<f64> = (0..start.len()).map(|k| point.information.row(k)[k].sqrt()).collect();
     for _ in 0..200 {
@@ -134,11 +152,17 @@ fn maximise(
             point.values = plus(&point.values, 1.0, &step);
             return Ok((point, factor.inverse()));
         }
-        let mut better = None;
-        for halvings in 0..40 {
-            let values = plus(&point.values, 0.5f64.powi(halvings), &step);
-            let next = evaluate(problem, table, sums, values, control)?;
-            let rounding = 1e-11 * point.objective.abs();
+        let (mut better, mut share) = (None, 1.0);
+        for _ in 0..40 {
+            let values = plus(&point.values, share, &step);
+            let next = evaluate(problem, table, sums, (&point.values, values), control)?;
+            if next.safe_share < 0.99 {
+                share *= next.safe_share;
+                continue;
+            }
+            share /= 2.0;
+            // So near the top, a step is safe, and rounding may hide its gain.
+            let rounding = if gain < 1e-6 { 1e-3 } else { 1e-11 * point.objective.abs() };
             if let (true, Ok(factor)) =
                 (next.objective >= point.objective - rounding, next.information.factor())
             {
@@ -168,14 +192,18 @@ fn maximise(
 pub fn fit_logistic(problem: &Problem, control: &Control) -> Result<Fit> {
     let (nodes, terms, edges) = (problem.nodes, problem.terms, problem.edges.unwrap_or_default());
     let graph = Graph::from_edges(nodes.count(), edges);
-    let mut sums = problem.targets.to_vec();
+    let (mut sums, mut partners) = (problem.targets.to_vec(), Partners::new(terms));
+    let mut count = |sums: &mut [f64], ties: &[(u32, u32)], sign: f64| {
+        for &(a, b) in ties {
+            let add = |stat: usize, x: f64| sums[stat] += sign * x;
+            terms.change((nodes, &graph), (a, b, true), &mut partners, add);
+        }
+    };
     if !terms.is_independent() {
         sums.fill(0.0);
-        let mut partners = Partners::new(terms);
-        for &(a, b) in edges {
-            terms.change((nodes, &graph), (a, b, true), &mut partners, |stat, x| sums[stat] += x);
-        }
+        count(&mut sums, edges, 1.0);
     }
+    count(&mut sums, &problem.limits.fixed, -1.0);
     let mut fit = Fit {
         coef: problem.coef.to_vec(),
         covariance: vec![],

@@ -22,7 +22,7 @@ use std::sync::Arc;
 const MOST_PROPOSALS: (f64, f64) = (6e7, 1e4);
 
 pub struct Precision {
-    /// The effective size of the last sample.
+    /// The effective size of the last sample, for each coefficient.
     pub effective_size: f64,
     /// The least number of draws in it.
     pub draws: usize,
@@ -68,7 +68,8 @@ impl Search<'_> {
     /// number of ties that each stands for.
     fn changes(&mut self) -> (Vec<Vec<f64>>, f64) {
         let (state, ergm) = (&self.walker.state, &self.ergm);
-        let (ties, mut partners) = (state.ties.len(), Partners::new(&ergm.terms));
+        let free = &state.ties[ergm.limits.fixed.len()..];
+        let (ties, mut partners) = (free.len(), Partners::new(&ergm.terms));
         let mut change = |dyad| {
             let mut all = vec![0.0; ergm.coef.len()];
             ergm.terms
@@ -78,7 +79,7 @@ impl Search<'_> {
         let count = ties.min(2000);
         let mut changes = Vec::new();
         for index in 0..count {
-            let tie = state.ties[if count == ties { index } else { below(ties, &mut self.rng) }];
+            let tie = free[if count == ties { index } else { below(ties, &mut self.rng) }];
             changes.push(change((tie.tail, tie.head, true)));
         }
         (changes, ties as f64 / count.max(1) as f64)
@@ -164,7 +165,7 @@ impl Search<'_> {
                 self.budget -= *interval / per_proposal;
             }
             let inefficiency = series.inefficiency();
-            let size = series.0.len() as f64 / inefficiency;
+            let size = effective_size(series, inefficiency);
             if size >= wanted || self.budget < 0.0 {
                 return Ok(size);
             }
@@ -202,11 +203,10 @@ fn reweight(series: &Series) -> Option<(Vec<f64>, Matrix)> {
 /// Starts from the problem's coefficients, and from its network if it has one.
 pub fn fit_monte_carlo(
     problem: &Problem,
-    max_degree: usize,
     precision: &Precision,
     control: &Control,
 ) -> Result<MonteCarloFit> {
-    let attempt = |is_steered| search_from(problem, max_degree, precision, is_steered, control);
+    let attempt = |is_steered| search_from(problem, precision, is_steered, control);
     match attempt(true) {
         // Steering is noisy on a handful of nodes, where a free chain has nowhere to run away to.
         Err(error) if problem.nodes.count() <= 40 && !error.is_interrupt() => {
@@ -222,15 +222,17 @@ pub fn fit_monte_carlo(
 
 fn search_from(
     problem: &Problem,
-    max_degree: usize,
     precision: &Precision,
     is_steered: bool,
     control: &Control,
 ) -> Result<MonteCarloFit> {
     let (nodes, mut rng) = (problem.nodes, control.seed.rng());
-    let ergm = Ergm::new(nodes.clone(), Arc::new(problem.terms.clone()), problem.coef, max_degree);
+    let terms = Arc::new(problem.terms.clone());
+    let model =
+        |coef: &[f64]| Ergm::new(nodes.clone(), Arc::clone(&terms), coef, problem.limits.clone());
+    let ergm = model(problem.coef);
     let state = match problem.edges {
-        Some(edges) => State::from_edges(nodes.count(), edges),
+        Some(edges) => State::from_edges(&ergm, edges),
         None => first_network(&ergm, &mut rng, control)?,
     };
     let ties = state.ties.len().max(nodes.count() / 8).max(1) as f64;
@@ -258,12 +260,7 @@ fn search_from(
         outcome => outcome?,
     };
     let near_targets = search.walker.state.clone();
-    search.ergm = Ergm::new(
-        nodes.clone(),
-        Arc::clone(&search.ergm.terms),
-        &problem.expand(&values),
-        max_degree,
-    );
+    search.ergm = model(&problem.expand(&values));
 
     let (size, mut memory, mut strays) = (values.len() as f64, 1.0, 0);
     let (mut sound, mut retreats) = (problem.select(problem.coef), 0);
@@ -357,8 +354,11 @@ fn stuck(problem: &Problem, error: Error) -> Error {
 /// A draw under the dyad terms, less the ties that would break the bound on degree.
 fn first_network(ergm: &Ergm, rng: &mut Rng, control: &Control) -> Result<State> {
     let State { mut graph, mut ties } = State::draw(ergm, rng, control)?;
+    let mut seen = 0;
     ties.retain(|tie| {
-        let fits = graph.degree(tie.tail).max(graph.degree(tie.head)) <= ergm.max_degree;
+        seen += 1;
+        let is_over = |node| ergm.limits.is_full(&ergm.nodes, (node, graph.degree(node) - 1));
+        let fits = seen <= ergm.limits.fixed.len() || !(is_over(tie.tail) || is_over(tie.head));
         if !fits {
             graph.remove_tie(tie.tail, tie.head);
         }
@@ -388,6 +388,17 @@ fn newton_step(problem: &Problem, series: &Series) -> Result<(f64, Vec<f64>)> {
     };
     let scale = -1.0 / (0..step.len()).map(leap).fold(distance.sqrt() / 2.0, f64::max).max(1.0);
     Ok((distance, step.iter().map(|x| scale * x).collect()))
+}
+
+/// The effective size for the least precise coefficient. That follows the quick differences between
+/// statistics more than their slow common drift, so the slowest statistic must have half as much.
+fn effective_size(series: &Series, slowest: f64) -> f64 {
+    let worst = series.covariance().factor().map_or(slowest, |factor| {
+        let inverse = factor.inverse();
+        let of = |k| inefficiency(series.0.iter().map(|row| dot(row, inverse.row(k))).collect());
+        (0..series.0[0].len()).map(of).fold(slowest / 2.0, f64::max)
+    });
+    series.0.len() as f64 / worst
 }
 
 /// The standard error of the mean of one linear combination of the statistics.

@@ -1,5 +1,6 @@
 //! Graphs, exponential random graph models, and ties over time.
 
+mod anneal;
 mod cells;
 mod chain;
 mod diagnose;
@@ -8,6 +9,7 @@ mod dynamic;
 mod ergm;
 mod graph;
 mod history;
+mod limits;
 mod logistic;
 mod mle;
 mod nodes;
@@ -19,15 +21,17 @@ mod state;
 mod terms;
 mod tuning;
 
-pub use diagnose::{Diagnosis, Profile, Spell, diagnose, profile};
+pub use anneal::{Goal, anneal};
+pub use diagnose::{Diagnosis, Profile, Spell, Watch, diagnose, profile, tie_log_odds};
 pub use draw::{Draws, Effort, Request, simulate};
 pub use dynamic::{DynamicModel, DynamicNetwork, Turnover};
 pub use ergm::Ergm;
 pub use graph::Graph;
 pub use history::{Lifetime, TieHistory};
+pub use limits::Limits;
 pub use logistic::{Fit, Problem, fit_logistic};
 pub use mle::{MonteCarloFit, Precision, fit_monte_carlo};
-pub use nodes::{Column, Nodes};
+pub use nodes::{Column, Nodes, check_network_fits};
 pub use reach::{Contact, Reached, reachable};
 pub use state::Tie;
 pub use terms::{DegreeTerm, DyadTerm, Pairs, PartnerTerm, Per, Shape, Terms};

@@ -1,5 +1,14 @@
 //! The nodes' attributes, as the terms read them.
 
+use crate::Result;
+use crate::memory::check_fits;
+
+/// Fails unless a graph of this size fits in memory, with what a sampler keeps for each node.
+pub fn check_network_fits(nodes: usize, ties: usize) -> Result<()> {
+    let bytes = 64.0 * nodes as f64 + 24.0 * ties as f64;
+    check_fits(bytes, || format!("A network of {nodes} nodes and {ties} ties"))
+}
+
 /// One attribute. Text arrives as numbers, by its position among the sorted values.
 #[derive(Clone)]
 pub struct Column {

@@ -35,8 +35,8 @@ pub(super) struct PairTable<'a> {
 fn type_columns(terms: &Terms) -> Vec<(usize, bool)> {
     let mut columns = BTreeMap::new();
     for term in terms.dyad.iter().filter(|term| !term.is_grouping()) {
-        if let Some(column) = term.column() {
-            *columns.entry(column).or_insert(true) &= term.reads_numbers();
+        for (column, is_number) in term.columns() {
+            *columns.entry(column).or_insert(true) &= is_number;
         }
     }
     columns.extend(terms.degree.iter().filter_map(|term| Some((term.among?.0, false))));

@@ -12,6 +12,14 @@ pub(super) const BATCH: usize = 128;
 
 const BYTES_PER_TIE: f64 = 40.0;
 
+/// The graph's arena has 2^32 places, and a tie takes two and leaves room for more.
+pub(super) const MOST_TIES: f64 = 1e9;
+
+pub(super) fn too_many_ties(ties: f64) -> Error {
+    let message = format!("The model would give about {ties:.1e} ties, which is too many.");
+    Error::new("memory", message).hint("Check the edges coefficient. The limit is a billion ties.")
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Tie {
     /// The lower of the two nodes.
@@ -61,13 +69,29 @@ impl State {
         State { graph, ties }
     }
 
-    pub fn from_edges(nodes: usize, edges: &[(u32, u32)]) -> Self {
-        State::new(nodes, edges.iter().map(|&(a, b)| Tie::new(a, b, 0)).collect())
+    /// The model's fixed ties come first in the list, where a chain holds them.
+    pub fn from_edges(ergm: &Ergm, edges: &[(u32, u32)]) -> Self {
+        let all = ergm.limits.fixed.iter().chain(edges);
+        State::new(ergm.nodes.count(), all.map(|&(a, b)| Tie::new(a, b, 0)).collect())
+    }
+
+    /// Fails unless memory can hold `more` ties, so that a network that fills up does not end R.
+    #[inline]
+    pub fn make_room(&mut self, more: usize) -> Result<()> {
+        let ties = self.ties.len();
+        if ties + more > self.ties.capacity() {
+            let added = more.max(ties / 4);
+            // The graph's arena may double meanwhile.
+            let bytes = BYTES_PER_TIE * added as f64 + self.graph.bytes();
+            check_fits(bytes, || format!("A network that grows past {ties} ties"))?;
+            self.ties.reserve_exact(added);
+        }
+        Ok(())
     }
 
     /// An exact draw under the model's dyad terms alone.
     pub fn draw(ergm: &Ergm, rng: &mut Rng, control: &Control) -> Result<Self> {
-        let mut ties = Vec::new();
+        let mut ties = ergm.limits.fixed.iter().map(|&(a, b)| Tie::new(a, b, 0)).collect();
         throw_points(ergm, 0, &mut ties, rng, control)?;
         Ok(State::new(ergm.nodes.count(), ties))
     }
@@ -89,12 +113,9 @@ pub(super) fn throw_points(
     if rate == 0.0 {
         return Ok(());
     }
-    let too_many = || {
-        Error::new("memory", format!("The model would give about {rate:.1e} ties."))
-            .hint("Check the edges coefficient.")
-    };
     check_fits(rate * BYTES_PER_TIE, || format!("A network of about {rate:.1e} ties"))?;
-    let poisson = Poisson::new(rate).ok().filter(|_| rate < 1e9).ok_or_else(too_many)?;
+    let poisson = Poisson::new(rate).ok().filter(|_| rate < MOST_TIES);
+    let poisson = poisson.ok_or_else(|| too_many_ties(rate))?;
     let points = rng.sample::<f64, _>(poisson) as usize;
     ties.reserve(points);
     for point in 0..points {

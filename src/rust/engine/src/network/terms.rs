@@ -64,6 +64,12 @@ pub enum DyadTerm {
         stat: usize,
         power: f64,
     },
+    /// The difference in `column`, for each pair of the codes of `by`.
+    MixedDistance {
+        column: usize,
+        by: usize,
+        stats: ByCode,
+    },
     /// A number for each pair of codes, in a square, symmetric table.
     Table {
         column: usize,
@@ -79,11 +85,22 @@ impl DyadTerm {
             Edges { .. } => None,
             Match { column, .. } | Factor { column, .. } | Mix { column, .. } => Some(column),
             Sum { column, .. } | Distance { column, .. } | Table { column, .. } => Some(column),
+            MixedDistance { column, .. } => Some(column),
         }
     }
 
+    /// Each column that it reads, with whether as a number only.
+    pub(super) fn columns(&self) -> impl Iterator<Item = (usize, bool)> {
+        let by = if let DyadTerm::MixedDistance { by, .. } = *self { Some(by) } else { None };
+        let own = self.column().map(|column| (column, self.reads_numbers()));
+        own.into_iter().chain(by.map(|by| (by, false)))
+    }
+
     pub(super) fn reads_numbers(&self) -> bool {
-        matches!(self, DyadTerm::Sum { .. } | DyadTerm::Distance { .. })
+        matches!(
+            self,
+            DyadTerm::Sum { .. } | DyadTerm::Distance { .. } | DyadTerm::MixedDistance { .. }
+        )
     }
 
     /// Whether this matches on many small groups, such as households.
@@ -123,6 +140,12 @@ impl DyadTerm {
             DyadTerm::Distance { column, stat, power } => {
                 let (x, y) = values(column);
                 emit(stat, raise((x - y).abs(), power));
+            }
+            DyadTerm::MixedDistance { column, by, ref stats } => {
+                if let Some(stat) = stats[nodes.columns[by].pair_code(a, b)] {
+                    let (x, y) = values(column);
+                    emit(stat, (x - y).abs());
+                }
             }
         }
     }
@@ -229,6 +252,9 @@ pub struct Terms {
     pub dyad: Vec<DyadTerm>,
     pub degree: Vec<DegreeTerm>,
     pub partner: Vec<PartnerTerm>,
+    /// The statistics that sum the ties' ages, with whether they take the mean. Only a network
+    /// over time fills them in.
+    pub ages: Vec<(usize, bool)>,
 }
 
 impl Terms {

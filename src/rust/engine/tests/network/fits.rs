@@ -24,6 +24,7 @@ fn the_pseudo_likelihood_fit_zeroes_the_score_over_all_dyads() {
         let (terms, zeros) = (terms_of(&list, &columns), vec![0.0; list.len()]);
         let (targets, free) = (statistics(&terms, &nodes, &edges), &vec![true; list.len()]);
         let problem = Problem {
+            limits: &usize::MAX.into(),
             nodes: &nodes,
             terms: &terms,
             coef: &zeros,
@@ -69,6 +70,7 @@ fn the_monte_carlo_fit_finds_the_coefficients_behind_exact_means() {
     }
     let targets = &targets.map(|sum| sum / total);
     let problem = Problem {
+        limits: &usize::MAX.into(),
         nodes: &nodes,
         terms: &terms,
         coef: &[0.0; 4],
@@ -78,7 +80,7 @@ fn the_monte_carlo_fit_finds_the_coefficients_behind_exact_means() {
     };
     let precision =
         Precision { effective_size: 10_000.0, draws: 0, iterations: 60, effort: Effort::default() };
-    let fit = fit_monte_carlo(&problem, usize::MAX, &precision, &Control::new(12, 1)).unwrap();
+    let fit = fit_monte_carlo(&problem, &precision, &Control::new(12, 1)).unwrap();
     assert!(fit.has_converged);
     for ((coef, error), truth) in fit.coef.iter().zip(&fit.errors).zip(truth) {
         assert!(
@@ -94,6 +96,7 @@ fn a_tiny_network_is_fitted_from_every_seed() {
     let (nodes, terms) = (nodes_of(&[vec![0.0; 5]]), terms_of(&[Term::Edges, CONCURRENT], &[]));
     let edges = Some(&[(0, 1), (1, 2), (1, 3), (3, 4)][..]);
     let problem = Problem {
+        limits: &usize::MAX.into(),
         nodes: &nodes,
         terms: &terms,
         coef: &[-0.4, 0.0],
@@ -103,8 +106,7 @@ fn a_tiny_network_is_fitted_from_every_seed() {
     };
     let precision =
         Precision { effective_size: 400.0, draws: 0, iterations: 60, effort: Effort::default() };
-    let fit =
-        |seed| fit_monte_carlo(&problem, usize::MAX, &precision, &Control::new(seed, 1)).unwrap();
+    let fit = |seed| fit_monte_carlo(&problem, &precision, &Control::new(seed, 1)).unwrap();
     let first = fit(0);
     for other in (1..20).map(fit) {
         assert!(other.has_converged);
