@@ -9,14 +9,14 @@
 #' De Jesus (2021) fitted an SIRS model to the 2016 and 2017 seasons of this
 #' series, but from a 2020 release, most likely the one whose case definition
 #' requires fever. This release does not require fever, and counts about a tenth
-#' more cases. Log-likelihoods therefore differ from those that she reports.
+#' more cases. Log-likelihoods therefore differ from those that de Jesus reports.
 #'
 #' | Influenza A | 2016 total | 2016 peak | 2017 total | 2017 peak |
 #' |:--|--:|--:|--:|--:|
 #' | de Jesus (2021), Table 3.1 | 1011 | 122 | 260 | 32 |
 #' | `flu_rs` | 1107 | 135 | 286 | 37 |
 #'
-#' `system.file("scripts", "dissertation.R", package = "epiox")` repeats her
+#' `system.file("scripts", "dissertation.R", package = "epiox")` repeats the dissertation's
 #' search on these data.
 #'
 #' @format A data frame with one row a week and five columns:

@@ -8,7 +8,7 @@
 #'
 #' With one step a week a case lasts `1 / (1 - exp(-gamma))` weeks on average, so the reproduction
 #' number is `beta / (1 - exp(-gamma))`, which is more than `beta / gamma`. The weekly step is that
-#' of her code listing; her printed estimates fit a daily one, as the vignette shows.
+#' of the dissertation's code; its printed estimates fit a daily one, as the vignette shows.
 #'
 #' @param cases Numeric: the reported cases of consecutive weeks. By default the 2016 and 2017
 #'   seasons of [flu_rs].

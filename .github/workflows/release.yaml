@@ -59,8 +59,8 @@ jobs:
         run: |
           R CMD INSTALL --build epiox_*.tar.gz
           Rscript -e 'stopifnot(is.finite(logLik(epiox::pfilter(epiox::sirs_flu(), Np = 1000))))'
-      # A binary serves one minor version of R. install.packages() reads the package's name from
-      # the file's, up to the first underscore.
+      # A binary serves one minor version of R. On Windows, install.packages() needs a file whose
+      # name has only digits, dots and dashes after the package's.
       - name: Name the file by its R
         env:
           R_VERSION: ${{ steps.r.outputs.installed-r-version }}
@@ -68,7 +68,7 @@ jobs:
           mkdir binary
           shopt -s nullglob
           for file in epiox_*.zip epiox_*.tgz; do
-            mv "$file" "binary/${file%.*}_R${R_VERSION%.*}.${file##*.}"
+            mv "$file" "binary/${file%.*}-${R_VERSION%.*}.${file##*.}"
           done
       - uses: actions/upload-artifact@v4
         with:
