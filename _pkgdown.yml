@@ -4,7 +4,7 @@ template:
 
 reference:
 - title: Read your files
-  contents: [read_cases, read_infogripe, read_network]
+  contents: [read_cases, read_infogripe, read_network, plot.epiox_cases]
 - title: Estimate reproduction numbers, and project
   contents: [estimate_R, make_config, discr_si, overall_infectivity, wallinga_teunis,
     sample_posterior_R, init_mcmc_params, plot.epiox_rt, as.data.frame.epiox_rt,

@@ -6,7 +6,7 @@
 #' @param taken Integer: the columns that hold the date of entry.
 #' @param arg String: the argument that `date` is.
 #' @return A list: `at`, the columns, and `kind`: `"date"`, `"week"` (one column, or the year's and
-#'   the week's), `"parts"` (year, month and day) or `"number"`.
+#'   the week's), `"parts"` (year, month and day) or `"number"`. Weeks of one year have `year`.
 #' @noRd
 choose_dates <- function(table, date, taken = NULL, arg = "date") {
   at <- given_columns(table, date, arg, 3)
@@ -14,7 +14,7 @@ choose_dates <- function(table, date, taken = NULL, arg = "date") {
     return(list(at = at, kind = if (length(at) == 2) "week" else "parts"))
   }
   if (length(at) == 1) {
-    return(list(at = at, kind = date_kind(table, at, TRUE)))
+    return(weeks_of_one_year(table, at) %||% list(at = at, kind = date_kind(table, at, TRUE)))
   }
   for (at in setdiff(known_columns(table, column_keys$date), taken)) {
     if (share_of_dates(table$sample[, at]) > 0.5) {
@@ -26,7 +26,8 @@ choose_dates <- function(table, date, taken = NULL, arg = "date") {
   if (length(dated) == 1) {
     return(list(at = dated, kind = "date"))
   }
-  dates_in_parts(table) %||% dates_by_name(table, dated, taken)
+  dates_in_parts(table) %||% (if (length(dated) == 0) weeks_of_one_year(table)) %||%
+    dates_by_name(table, dated, taken)
 }
 
 #' What one column of times holds, or `NULL`
@@ -96,7 +97,8 @@ dates_by_name <- function(table, dated, taken) {
     i = if (has_dates_across(table$names)) {
       "The dates run across the header. Leave out {.arg count} to read them from there."
     } else {
-      "Name it with {.arg date}. For weeks, name the year's column and the week's."
+      "Name it with {.arg date}. For weeks, name the year's column and the week's, or give
+       {.arg year}. Months and years are too long for a period."
     }
   ))
 }
@@ -107,15 +109,15 @@ dates_by_name <- function(table, dated, taken) {
 #' @noRd
 table_days <- function(table, dates) {
   columns <- table_columns(table, dates$at)
-  whole <- function(column) {
-    whole_numbers(sub("^(semana|se|week|w) ?", "", fold_text(levels(column))))[column]
-  }
+  whole <- function(column) by_level(column, week_numbers)
   key <- table$keys[dates$at[length(dates$at)]]
   switch(dates$kind,
     date = column_days(table, dates$at),
     number = whole(columns[[1]]),
     parts = calendar_days(whole(columns[[1]]), whole(columns[[2]]), whole(columns[[3]])),
-    week = if (length(columns) == 1) {
+    week = if (!is.null(dates$year)) {
+      one_year_days(table, dates$year, whole(columns[[1]]), is_iso_week(key))
+    } else if (length(columns) == 1) {
       by_level(columns[[1]], week_readings, key)
     } else {
       week_days(whole(columns[[1]]), whole(columns[[2]]), is_iso_week(key))
@@ -140,20 +142,57 @@ choose_counts <- function(table, count, dates, taken) {
     return(at)
   }
   others <- unlist(column_keys[c("week", "year", "month", "day", "person", "trait")])
-  numeric <- setdiff(numeric, c(taken, known_columns(table, others)))
+  is_date <- apply(table$sample, 2, share_of_dates, "sure") > 0.9
+  numeric <- setdiff(numeric, c(taken, known_columns(table, others), which(is_date)))
   sample <- table$sample[nzchar(table$sample[, dates$at[1]]), , drop = FALSE]
-  repeats <- anyDuplicated(sample[, taken, drop = FALSE]) > 0
-  if (is_line_list(sample, people, numeric, repeats)) {
+  if (is_line_list(sample, people, numeric, anyDuplicated(sample[, taken, drop = FALSE]) > 0)) {
     return(NULL)
   }
-  if (length(numeric) == 1 && !repeats && all(people %in% taken)) {
-    return(numeric)
+  keys <- c(taken, setdiff(place_like_columns(table), numeric))
+  at <- if (all(people %in% taken) && !anyDuplicated(sample[, keys, drop = FALSE])) {
+    sole_count(table, numeric) %||% summed_counts(table, numeric)
+  }
+  if (!is.null(at)) {
+    return(at)
   }
   stop_epiox(c(
     "It is not clear which column counts the cases.",
     i = if (length(numeric) > 0) "These hold numbers: {.val {table$names[numeric]}}.",
     i = "Name it with {.arg count}, or set {.code count = FALSE} if each row is one case."
   ), "ambiguous")
+}
+
+#' The only column of numbers, or the only one that is no code and no rate, or `NULL`
+#' @inheritParams set_header
+#' @param numeric Integer: the columns that could be counts.
+#' @noRd
+sole_count <- function(table, numeric) {
+  words <- "id$|^cod|code$|fips|ibge|^lat|^lon|^pop|rate$|^taxa|^tasa|inzidenz|avg|average|percent"
+  if (length(numeric) > 1) numeric <- numeric[!grepl(words, table$keys[numeric])]
+  if (length(numeric) == 1) numeric
+}
+
+#' Where one column is the total of the others: those if they are places, or else it. Or `NULL`.
+#' @inheritParams sole_count
+#' @noRd
+summed_counts <- function(table, numeric) {
+  total <- numeric[is_total_text(table$names[numeric])]
+  parts <- setdiff(numeric, total)
+  if (length(total) != 1 || length(parts) == 0) {
+    return(NULL)
+  }
+  cells <- matrix(whole_numbers(table$sample[, c(total, parts)]), ncol = length(numeric))
+  is_sum <- cells[, 1] == rowSums(cells[, -1, drop = FALSE], na.rm = TRUE)
+  if (!isTRUE(mean(is_sum, na.rm = TRUE) > 0.9)) {
+    return(NULL)
+  }
+  names <- table$names[parts]
+  if (mean(!is.na(state_letters(names)) | grepl("^[0-9]{4,7} ", names)) > 0.5) {
+    return(parts)
+  }
+  keep_note(table, "The total is of {.val {names}}. To read each as a region, name them in
+                    {.arg count}.")
+  total
 }
 
 #' Whether a table with no known column of counts has a row for each case
@@ -168,57 +207,4 @@ is_line_list <- function(sample, people, numeric, repeats) {
   }
   has_ids <- any(vapply(people, function(at) !anyDuplicated(sample[, at]), NA))
   length(people) > 2 || (repeats && (has_ids || length(people) > 1))
-}
-
-#' The columns that may hold the region, the preferred first
-#' @inheritParams set_header
-#' @noRd
-region_candidates <- function(table) {
-  known_columns(table, unlist(column_keys[c("state", "area", "town")]))
-}
-
-#' Choose the region's columns: those that tell a day's rows apart
-#' @inheritParams check_short_rows
-#' @param candidates Integer, from `region_candidates()`.
-#' @param days Numeric: the days of `rows`, or `NULL` for a line list.
-#' @noRd
-choose_regions <- function(table, candidates, rows, days) {
-  cells <- function(at) lapply(table_columns(table, at), `[`, rows)
-  candidates <- Filter(function(at) any(nzchar(used_levels(cells(at)[[1]]))), candidates)
-  if (length(candidates) == 0) {
-    return(NULL)
-  }
-  if (is.null(days) || length(candidates) == 1) {
-    return(candidates[1])
-  }
-  towns <- intersect(known_columns(table, column_keys$town), candidates)
-  choices <- c(as.list(candidates), lapply(setdiff(towns, candidates[1]), c, candidates[1]))
-  groups <- vapply(choices, function(at) max(group_ids(c(list(days), cells(at)))), 0)
-  choices[[which.max(groups)]]
-}
-
-#' The region of some rows, as a factor. Names that differ only in case are one.
-#' @inheritParams check_short_rows
-#' @param at Integer: the region's columns.
-#' @noRd
-region_labels <- function(table, at, rows) {
-  columns <- lapply(table_columns(table, at), `[`, rows)
-  ids <- if (length(at) == 1) columns[[1]] else group_ids(columns)
-  labels <- levels(ids) %||% do.call(paste, c(
-    unname(lapply(columns, function(column) as.character(column[!duplicated(ids)]))), sep = ", "
-  ))
-  labels <- drop_zero_decimals(labels)
-  labels[grepl("^[, ]*$", labels)] <- "(unknown)"
-  keys <- fold_case(labels)
-  commonest <- order(-tabulate(ids, length(labels)))
-  region <- relabel(ids, labels[commonest][match(keys, keys[commonest])])
-  region <- relabel(match(levels(region), used_levels(region))[region], used_levels(region))
-  unknown <- sum(region == "(unknown)")
-  if (unknown > 0) {
-    warn_epiox(
-      "{unknown} row{?s} {?has/have} no {.val {table$names[at]}}, and {?is/are} kept as the region
-       {.val (unknown)}.", "no_region"
-    )
-  }
-  region
 }

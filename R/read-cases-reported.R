@@ -43,17 +43,17 @@ entry_columns <- function(table) {
 entered_rows <- function(table, layout, rows, days, entered) {
   rows <- dated_rows(table, layout$entries, entered, seq_along(days) %in% rows, layout$counts)
   is_early <- entered[rows] < days[rows]
-  names <- lapply(layout[c("dates", "entries")], function(part) table$names[part$at])
+  name <- function(part) table$names[layout[[part]]$at]
   if (mean(is_early) > 0.5) {
     stop_epiox(c(
-      "In most rows {.val {names$entries}} comes before {.val {names$dates}}.",
+      "In most rows {.val {name('entries')}} comes before {.val {name('dates')}}.",
       i = "Name the column of onsets with {.arg date}, and that of entries with {.arg reported}."
     ))
   }
   if (any(is_early)) {
     warn_epiox(c(
-      "{sum(is_early)} row{?s} {?is/are} left out: the entry in {.val {names$entries}} comes before
-       the onset in {.val {names$dates}}.",
+      "{sum(is_early)} row{?s} {?is/are} left out: the entry in {.val {name('entries')}} comes
+       before the onset in {.val {name('dates')}}.",
       i = "The first is row {rows[is_early][1] + table$header}. Correct its dates to count it."
     ), "entry_before_onset")
   }

@@ -1,4 +1,4 @@
-# Which rows count: notes, totals and unconfirmed cases do not.
+# Which rows count: notes, rows without a date, and unconfirmed cases do not.
 
 #' The rows that have a date. The others are explained, or refused.
 #' @inheritParams table_days
@@ -64,97 +64,102 @@ refuse_date <- function(table, dates, row, text) {
   ))
 }
 
-#' Keep the confirmed cases, where a column tells them from suspected or discarded ones
+#' The columns that may say whether a row is a case
+#' @inheritParams set_header
+#' @noRd
+status_columns <- function(table) {
+  words <- "^(final|case)?(classi|clasi)|^casedef|^situac|^evolucaocaso|^result|^idagravo|^nduplic"
+  union(known_columns(table, column_keys$status), grep(words, table$keys))
+}
+
+#' Keep the rows that are cases, where a column tells them from suspected or discarded ones
 #' @inheritParams check_short_rows
-#' @param at Integer: the columns of such a classification.
+#' @param at Integer: the `status_columns()` that the user has left alone.
 #' @noRd
 confirmed_rows <- function(table, at, rows) {
   for (one in at) {
     column <- table_column(table, one)[rows]
-    is_confirmed <- by_level(column, function(text) grepl("^confirm(ed|ad[oa])", fold_text(text)))
-    if (any(is_confirmed) && !all(is_confirmed)) {
+    says <- function(words) by_level(column, function(text) grepl(words, fold_text(text)))
+    is_discarded <- sinan_discards(table, one, rows) |
+      says("descart|discard|^exclu|^cancel|^duplic|ruled.out|not.a.case|^non.?case")
+    is_negative <- is_discarded | says("^negativ|^n(ao|ot) detect|^nao reagente")
+    is_confirmed <- says("confirm(ed|ad[oa])") & !says("(\\bun|\\bn(o|ot|on|ao).)confirm")
+    if (table$keys[one] %in% column_keys$status && any(is_confirmed) && !all(is_confirmed)) {
       keep_note(table, "Only rows with {.val {used_levels(column[is_confirmed])}} in
                    {.val {table$names[one]}} are kept. {.arg where} chooses others.")
       rows <- rows[is_confirmed]
+    } else if (any(is_discarded) && !all(is_discarded)) {
+      keep_note(table, "Left out as discarded: {sum(is_discarded)} row{?s} with
+                   {.val {used_levels(column[is_discarded])}} in {.val {table$names[one]}}.
+                   {.arg where} chooses others.")
+      rows <- rows[!is_discarded]
+    } else if (any(is_negative)) {
+      warn_epiox(c(
+        "{sum(is_negative)} row{?s} with {.val {used_levels(column[is_negative])}} in
+         {.val {table$names[one]}} {cli::qty(sum(is_negative))}{?is/are} counted.",
+        i = "Choose the cases with {.arg where}."
+      ), "not_cases")
+    } else if (grepl("classi|agravo", table$keys[one]) && length(used_levels(column)) > 1) {
+      keep_note(table, "Rows count whatever their {.val {table$names[one]}}. {.arg where} chooses.")
     }
   }
   rows
 }
 
-#' Keep one level of a file that has rows for states and also for their towns
-#' @inheritParams check_short_rows
-#' @param region Integer: the region's columns if the user named them.
-#' @param count Whole number: the column of counts.
+#' Which rows a column of SINAN's codes marks as discarded, or as copies
+#'
+#' The code depends on the disease, and in SIVEP-Gripe the same 5 means COVID-19.
+#' @inheritParams column_numbers
 #' @noRd
-one_level_rows <- function(table, region, count, rows) {
-  states <- known_columns(table, column_keys$state)
-  towns <- known_columns(table, column_keys$town)
-  if (length(states) == 0 || length(towns) == 0) {
-    return(rows)
+sinan_discards <- function(table, at, rows) {
+  if (!table$keys[at] %in% c("classifin", "nduplicn")) {
+    return(FALSE)
   }
-  is_filled <- function(at) {
-    Reduce(`|`, lapply(table_columns(table, at), function(x) !by_level(x, is_missing_text)[rows]))
+  codes <- by_level(table_column(table, at), whole_numbers)[rows]
+  if (table$keys[at] == "nduplicn") {
+    return(codes %in% 2)
   }
-  is_town <- is_filled(towns)
-  is_state <- !is_town & is_filled(states)
-  if (!any(is_town) || !any(is_state)) {
-    return(rows)
+  disease <- known_columns(table, "idagravo")
+  # Only dengue and chikungunya have the codes 10 to 13.
+  discarded <- if (length(disease) > 0) {
+    by_disease <- c(a90 = 5, a91 = 5, a92 = 5, a920 = 5, a928 = 2, b09 = 3)
+    by_disease[by_level(table_column(table, disease[1]), name_key)[rows]]
+  } else if (any(codes %in% 10:13)) {
+    5
+  } else {
+    NA
   }
-  # Rows with no town may instead be the few cases whose town is not known.
-  counts <- column_numbers(table, count, rows, TRUE)
-  if (sum(counts[is_state], na.rm = TRUE) < 0.9 * sum(counts[is_town], na.rm = TRUE)) {
-    return(rows)
-  }
-  wants_towns <- any(region %in% towns)
-  keep_note(table, "The file has rows for states and for their towns. Only the
-               {if (wants_towns) 'towns' else 'states'} are kept; {.arg region} chooses.")
-  rows[if (wants_towns) is_town else is_state]
+  (codes == discarded) %in% TRUE
 }
 
-#' Which rows belong to a region that is the sum of others
-#' @inheritParams set_header
-#' @param region Factor.
-#' @param days,counts Numeric, one for each row.
-#' @noRd
-is_total_region <- function(table, region, days, counts) {
-  is_total <- is_total_place(levels(region))
-  counts[is.na(counts)] <- 0
-  sums <- rowsum(counts, as.integer(region))[, 1] * !is_total
-  largest <- which.max(sums)
-  # Whatever its name, a region that equals the sum of the others on every day is their total.
-  if (sum(sums > 0) > 2 && 2 * sums[largest] == sum(sums) && length(unique(days)) > 2) {
-    sign <- ifelse(seq_along(sums) == largest, -1, !is_total)
-    is_total[largest] <- all(rowsum(counts * sign[region], days) == 0)
-  }
-  if (all(is_total) || !any(is_total)) {
-    return(logical(length(region)))
-  }
-  keep_note(table, "Left out as the total of other regions: {.val {levels(region)[is_total]}}.
-               {.arg where} can choose one.")
-  is_total[region]
-}
-
-#' Where a key has a total and also its parts, such as sexes or ages, keep only the total
+#' Check a line list's onsets against its dates of entry, and drop those later than any entry
 #' @inheritParams check_short_rows
-#' @param key Integer: the group of each of `rows`.
-#' @param others Integer: the columns to look in.
-#' @return Logical: which of `rows` to keep.
+#' @param dates,entries Integer: the columns of onsets, and of entries (one or none).
+#' @param days Numeric: every row's onset.
 #' @noRd
-without_parts <- function(table, rows, key, others) {
-  keep <- rep(TRUE, length(rows))
-  columns <- table_columns(table, others)
-  for (i in seq_along(others)) {
-    column <- columns[[i]][rows]
-    is_place <- others[i] %in% region_candidates(table)
-    is_total <- keep & by_level(column, if (is_place) is_total_place else is_total_text)
-    is_part <- keep & !is_total & key %in% key[is_total]
-    if (any(is_part)) {
-      keep_note(table, "Of {.val {names(columns)[i]}}, only {.val {used_levels(column[is_total])}}
-                        is kept, and not its parts. {.arg where} chooses a part.")
-      keep <- keep & !is_part
-    }
+possible_onset_rows <- function(table, dates, entries, rows, days) {
+  if (length(entries) == 0) {
+    return(rows)
   }
-  keep
+  # The user did not ask for this column, so its own faults are passed over.
+  notes <- table$notes
+  entered <- tryCatch(
+    suppressWarnings(column_days(table, entries)[rows]),
+    epiox_error = function(error) NA
+  )
+  table$notes <- notes
+  late <- rows[which(days[rows] > entered)]
+  if (length(late) == 0) {
+    return(rows)
+  }
+  impossible <- if (length(late) < length(rows) / 2) late[days[late] > max(entered, na.rm = TRUE)]
+  warn_epiox(c(
+    "In {length(late)} row{?s} the onset in {.val {table$names[dates]}} is later than
+     {.val {table$names[entries]}}, first in row {late[1] + table$header}.",
+    i = "Check for typing errors.",
+    i = if (length(impossible) > 0) "Left out as later than every entry: {length(impossible)}."
+  ), "entry_before_onset")
+  rows[!rows %in% impossible]
 }
 
 #' The columns that best tell apart the rows of a key: none, one, or a few that do so together

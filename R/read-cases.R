@@ -6,28 +6,36 @@
 #' that settles it.
 #'
 #' @section Files:
-#' * **Formats:** text separated by commas, semicolons, tabs or bars; xlsx and xls; text packed as
-#'   gz, bz2 or xz; and zip archives. The content decides, not the file's name.
-#' * **Encodings:** UTF-8, UTF-16 and Windows-1252 (Latin-1) are recognised.
+#' * **Formats:** text separated by commas, semicolons, tabs or bars; xlsx and xls; dBase (DBF);
+#'   text packed as gz, bz2 or xz; and zip archives. The content decides, not the file's name.
+#' * **Encodings:** UTF-8, UTF-16 and Windows-1252 (Latin-1) are recognised, and text
+#'   that was encoded twice is mended. Zero bytes, as a crash leaves them, give a warning.
 #' * **Layout:** titles above the header, blank rows, notes and total rows are passed over. Names
 #'   match in any case, with or without accents. Messages number rows as a spreadsheet does. The
-#'   dates may also run across the header, with a row for each place.
+#'   dates or weeks may also run across the header, with a row for each place.
+#' * **TabNet:** DATASUS's exports by week, down or across, against places, years or anything else.
+#'   The year comes from the title, and a dash or an absent week is 0.
 #' * **Numbers:** `1234.5`, `1,234.5`, `1.234,5` and `1 234,5`. A count of `1.234` is a thousand,
 #'   unless the file suggests that points mark decimals, in which case you are asked.
 #' * **Dates:** `2020-03-25`, `25/03/2020`, `3/25/20`, `20200325`, `25 mar 2020` and Excel's day
 #'   numbers, from 1800 to 2199. A time of day is ignored. The order of day and month is decided
-#'   from the whole column.
+#'   from the whole column, or else from the table's other dates.
 #' * **Weeks:** a year and a week, in two columns or as `202013`, give the Sunday that starts the
 #'   epidemiological week (see [read_infogripe()]). ISO weeks, such as `2020-W13`, give their
 #'   Monday.
 #'
 #' @section What is changed, and what is not:
 #' * A total is never added to its parts. Regions such as `Total`, `World`, or `BR` among Brazil's
-#'   states are left out, as is any that equals the sum of the rest. Where a date has a `Total` and
+#'   states are left out, as is any that follows the sum of the rest more closely than chance
+#'   allows. One that is only near that sum gives a warning. Where a date has a `Total` and
 #'   also rows by age or sex, the total is kept.
 #' * Where a column of classifications holds `Confirmed` among others, only those rows count.
+#'   Rows marked as discarded never do, nor those that SINAN's `CLASSI_FIN` discards for dengue,
+#'   chikungunya, Zika, measles and rubella. Naming the column in `where` turns this off.
+#' * Regions that differ only in case are one. So are those that differ in accents, punctuation or
+#'   a number's form, if they are counts that share no date. Otherwise they give a warning.
 #' * A line list is counted by date of onset if it has one. Days with no case get 0, and rows with
-#'   no date are left out with a warning.
+#'   no date, or an onset later than every entry, are left out with a warning.
 #' * A cumulative count is differenced. Its first row holds all the cases until then.
 #' * Negative corrections, blank counts and missing dates stay as they are, with a warning.
 #'   Repeated dates are an error.
@@ -68,10 +76,12 @@
 #' @param reported The name or number of the column that says when a case entered the records (or
 #'   columns, as for `date`), or `TRUE` to find it: `DT_DIGITA`, `entry_week`, `report_date` and the
 #'   like, and failing those the date of notification. See "Late reports".
+#' @param year Whole number: the year of weeks that are only numbered, if no title gives it.
 #' @return A data frame of `dates` and `I`, the new cases, with `region` if the file has regions,
 #'   sorted by region and date. With `reported`, that column follows `dates`. For weeks, the
 #'   attribute `date_convention` is `"start"` or `"end"` if the file says which day of the week its
-#'   dates are.
+#'   dates are, and `last_day` is where a line list ends within its last week. The class
+#'   `epiox_cases` adds only a [plot()][plot.epiox_cases()].
 #' @family readers
 #' @examples
 #' # Semicolons, Windows-1252, day-first dates, a title and a total row
@@ -79,59 +89,56 @@
 #' cases <- read_cases(file)
 #' head(cases)
 #'
-#' read_cases(file, by = "week")
+#' plot(read_cases(file, by = "week"))
 #' @export
 read_cases <- function(file, date = NULL, count = NULL, region = NULL, where = NULL,
                        cumulative = NULL, by = NULL, gaps = "keep", repeated = "stop",
                        date_order = NULL, decimal_mark = NULL, encoding = NULL, sheet = NULL,
-                       skip = NULL, reported = NULL) {
+                       skip = NULL, reported = NULL, year = NULL) {
   options <- list(
     cumulative = if (!is.null(cumulative)) check_flag(cumulative), by = check_choice(by, "week"),
     gaps = check_choice(gaps, c("keep", "zero")) %||% "keep",
     repeated = check_choice(repeated, c("stop", "sum")) %||% "stop"
   )
   form <- file_form(decimal_mark, encoding, sheet, skip, date_order)
+  form$year <- if (!is.null(year)) check_number(year, 1800, 2199, whole = TRUE)
   scratch <- tempfile("epiox")
   on.exit(unlink(scratch, recursive = TRUE))
   known <- unlist(column_keys[setdiff(names(column_keys), c("from", "to", "weight", "id"))])
   known <- unique(c(known, given_keys(date, count, region, reported, names(where))))
   table <- open_table(file, form, known, scratch)
-  if (is.null(date) && is.null(count) && has_dates_across(table$names)) {
+  if (table$is_tabnet) {
+    keep_note(table, "As in TabNet's tables, a dash or an absent week is 0.")
+    options[c("cumulative", "gaps")] <- list(options$cumulative %||% FALSE, "zero")
+  }
+  stacked <- if (is.null(date) && is.null(count)) stack_dated_columns(table)
+  if (!is.null(stacked)) {
     if (is.numeric(region)) region <- table$names[given_columns(table, region, "region", Inf)]
-    table <- stack_date_columns(table)
+    table <- stacked
     date <- 1
     count <- 2
   }
 
-  entries <- choose_entries(table, reported, date)
-  dates <- choose_dates(table, date, entries$at)
-  named <- given_columns(table, region, "region", Inf)
-  places <- named %||% setdiff(region_candidates(table), dates$at)
-  counts <- choose_counts(table, count, dates, c(dates$at, entries$at, places))
-  places <- setdiff(places, counts)
-  if (length(counts) > 1 && !is.null(named)) {
-    stop_epiox("Several columns in {.arg count} are one region each, so leave out {.arg region}.")
-  }
-  if (is.null(counts) && isFALSE(region)) places <- NULL
+  layout <- choose_layout(table, date, reported, count, region, options)
+  counts <- layout$counts
+  entries <- layout$entries
   chosen <- where_columns(table, where)
-  status <- setdiff(known_columns(table, column_keys$status), c(chosen, named))
+  used <- c(layout$dates$at, entries$at, counts, layout$named, chosen)
+  status <- setdiff(status_columns(table), used)
   # Asking for all the columns at once reads the file once.
-  table_columns(table, c(dates$at, entries$at, counts, places, chosen, status))
-  days <- table_days(table, dates)
-  rows <- dated_rows(table, dates, days, where_rows(table, where), counts)
+  table_columns(table, c(used, layout$places, layout$spare, status, layout$later))
+  days <- table_days(table, layout$dates)
+  rows <- dated_rows(table, layout$dates, days, where_rows(table, where), counts)
   check_short_rows(table, rows)
   rows <- confirmed_rows(table, status, rows)
-  if (!is.null(counts)) rows <- one_level_rows(table, named, counts[1], rows)
+  rows <- possible_onset_rows(table, layout$dates$at, layout$later, rows, days)
+  if (!is.null(counts)) rows <- one_level_rows(table, layout$named, counts[1], rows)
   entered <- if (!is.null(entries)) table_days(table, entries)
   times <- if (!is.null(counts)) group_ids(list(days[rows], (entered %||% days)[rows]))
-  places <- named %||% choose_regions(table, places, rows, times)
-
-  layout <- list(
-    dates = dates, entries = entries, counts = counts, places = places, is_summed = isFALSE(region)
+  layout["places"] <- list(
+    layout$named %||% choose_regions(table, layout$places, layout$spare, rows, times)
   )
-  if (isTRUE(options$cumulative) && is.null(counts)) {
-    stop_epiox("{.arg cumulative} needs a column of counts. Name it with {.arg count}.")
-  }
+
   series <- if (!is.null(entries)) {
     reported_series(table, layout, rows, days, entered, options)
   } else if (is.null(counts)) {
@@ -142,185 +149,39 @@ read_cases <- function(file, date = NULL, count = NULL, region = NULL, where = N
   case_frame(table, layout, series)
 }
 
-#' Count a line list's rows
-#' @inheritParams check_short_rows
-#' @param layout List: the `dates` from `choose_dates()`, the `entries` if any, the columns of
-#'   `counts` and `places`, and whether the regions are to be added up (`is_summed`).
-#' @param days Numeric: the days of `rows`.
-#' @param options List: the checked `cumulative`, `by`, `gaps` and `repeated`.
-#' @return A series, with its `step` and, if it is known, its `convention`.
-#' @noRd
-line_list_series <- function(table, layout, rows, days, options) {
-  is_weekly <- layout$dates$kind == "week" || !is.null(stated_convention(table, layout$dates))
-  is_binned <- !is.null(options$by) && !is_weekly
-  if (is_binned) {
-    check_dated(layout)
-    if (max(days) < week_sunday(max(days)) + 6) keep_note(table, "The last week may not be over.")
-    days <- week_sunday(days)
-  }
-  region <- if (!is.null(layout$places)) region_labels(table, layout$places, rows)
-  series <- new_series(days, rep(1, length(days)), region)
-  check_stray_days(series)
-  steps <- stats::na.omit(day_steps(series))
-  if (length(steps) >= 9 && all(series$I == 1) && (all(steps == 1) || all(steps == 7))) {
-    warn_epiox(
-      "Each row is read as one case, and every date has exactly one. The file may have lost its
-       column of counts.", "no_counts"
-    )
-  }
-  step <- if ((is_weekly || is_binned) && all((series$days - days[1]) %% 7 == 0)) 7 else 1
-  c(fill_series(series, step, TRUE), list(step = step, convention = if (is_binned) "start"))
-}
-
-#' The counts that some rows hold, without totals and repeats
-#' @inheritParams line_list_series
-#' @param times List: the `days` of `rows`, and perhaps the days on which they were `entered`.
-#' @return A list of `rows`, the `times`, `I` and perhaps `region`, all of one length.
-#' @noRd
-case_cells <- function(table, layout, rows, times, options) {
-  at <- layout$counts
-  cells <- lapply(c(list(rows = rows), times), rep, max(length(at), 1))
-  if (length(at) > 1) {
-    layout$places <- NULL
-    cells$region <- relabel(rep(seq_along(at), each = length(rows)), table$names[at])
-  } else if (!is.null(layout$places)) {
-    cells$region <- region_labels(table, layout$places, rows)
-  }
-  if (is.null(at)) {
-    return(c(cells, list(I = rep(1, length(rows)))))
-  }
-  cells$I <- unlist(lapply(at, column_numbers, table = table, rows = rows, is_count = TRUE))
-  if (!is.null(cells$region)) {
-    is_total <- is_total_region(table, cells$region, group_ids(cells[names(times)]), cells$I)
-    cells <- lapply(cells, `[`, !is_total)
-  }
-  cells <- settle_repeats(table, layout, cells, options$repeated)
-  if (options$gaps == "zero" && anyNA(cells$I)) {
-    # One blank must not erase the rows that it is added to.
-    key <- group_ids(cells[setdiff(names(cells), c("rows", "I"))])
-    cells$I[is.na(cells$I) & key %in% key[!is.na(cells$I)]] <- 0
-  }
-  cells
-}
-
-#' Read a table of counts
-#' @inheritParams line_list_series
-#' @noRd
-count_series <- function(table, layout, rows, days, options) {
-  at <- layout$counts
-  cells <- case_cells(table, layout, rows, list(days = days), options)
-  series <- new_series(cells$days, cells$I, cells$region)
-  series$is_numbered <- layout$dates$kind == "number"
-  if (options$cumulative %||% is_cumulative(table, at, series)) {
-    keep_note(table, "The counts are running totals, so their differences are taken.")
-    series <- difference_series(series)
-  }
-  step <- if (layout$dates$kind == "week") 7 else series_step(series)
-  series <- review_series(series, step, options$gaps)
-  if (layout$is_summed) series <- sum_regions(table, series)
-  if (!is.null(options$by) && !identical(step, 7)) {
-    check_dated(layout)
-    return(c(weekly_series(table, series), list(step = 7, convention = "start")))
-  }
-  c(series, list(step = step))
-}
-
-#' Deal with counts that share a date and a region
-#' @inheritParams line_list_series
+#' Choose the columns that `read_cases()` reads
 #' @inheritParams read_cases
-#' @param cells List from `case_cells()`.
-#' @noRd
-settle_repeats <- function(table, layout, cells, repeated) {
-  key <- group_ids(cells[names(cells) %in% c("days", "entered", "region")])
-  if (!anyDuplicated(key)) {
-    return(cells)
-  }
-  taken <- c(layout$dates$at, layout$entries$at, layout$counts, layout$places)
-  others <- setdiff(seq_along(table$names), taken)
-  keep <- without_parts(table, cells$rows, key, others)
-  cells <- lapply(cells, `[`, keep)
-  if (anyDuplicated(key[keep]) && repeated == "stop") {
-    named <- c(cells, is_numbered = layout$dates$kind == "number")
-    refuse_repeated_rows(
-      table, cells$rows, key[keep], others, function(row) name_series_row(named, row),
-      "Or name the regions' column with {.arg region}, add the rows up with
-       {.code repeated = \"sum\"}, set {.code count = FALSE} if each row is one case, or name a
-       column of entry dates with {.arg reported}."
-    )
-  }
-  cells
-}
-
-#' Add up a series' regions
-#' @inheritParams weekly_series
-#' @noRd
-sum_regions <- function(table, series) {
-  last <- which(c(is_first_row(series)[-1], TRUE))
-  if (length(last) > 1) keep_note(table, "{length(last)} regions are added up.")
-  earliest <- last[which.min(series$days[last])]
-  if (series$days[earliest] < max(series$days)) {
-    warn_epiox(
-      "Some regions end before others, first with {name_series_row(series, earliest)}, so the last
-       sums are incomplete.", "gaps"
-    )
-  }
-  c(new_series(series$days, series$I), series["is_numbered"])
-}
-
-#' Refuse to make weeks of numbered days
 #' @inheritParams line_list_series
+#' @return A `layout`, whose `places` are still only candidates. It also has the regions' columns
+#'   if they were `named`, `spare` ones, and the `later` date against which to check onsets.
 #' @noRd
-check_dated <- function(layout) {
-  if (layout$dates$kind == "number") {
-    stop_epiox("{.code by = \"week\"} needs dates, and the days here are only numbered.")
+choose_layout <- function(table, date, reported, count, region, options) {
+  entries <- choose_entries(table, reported, date)
+  dates <- choose_dates(table, date, entries$at)
+  if (!is.null(table$form$year) && is.null(dates$year)) {
+    stop_epiox("{.arg year} is for weeks that are only numbered, and the dates here have theirs.")
   }
-}
-
-#' Which day of their week the dates are, if the column's name says
-#' @inheritParams table_days
-#' @noRd
-stated_convention <- function(table, dates) {
-  key <- table$keys[dates$at[1]]
-  if (dates$kind == "week" || key == "datainise") {
-    return("start")
+  named <- given_columns(table, region, "region", Inf)
+  places <- named %||% setdiff(region_candidates(table), dates$at)
+  counts <- choose_counts(table, count, dates, c(dates$at, entries$at, places))
+  layout <- list(
+    dates = dates, entries = entries, counts = counts, named = named,
+    places = setdiff(places, counts), is_summed = isFALSE(region)
+  )
+  if (length(counts) > 1 && !is.null(named)) {
+    stop_epiox("Several columns in {.arg count} are one region each, so leave out {.arg region}.")
   }
-  says <- c(start = grepl("start|begin|commenc|inici", key), end = grepl("end|fi[mn]|termin", key))
-  if (grepl("week|semana", key) && any(says)) names(which(says))[1]
-}
-
-#' Make the result of `read_cases()`, and say how it was read
-#' @inheritParams line_list_series
-#' @inheritParams is_first_row
-#' @noRd
-case_frame <- function(table, layout, series) {
-  as_dates <- if (layout$dates$kind == "number") identity else days_as_dates
-  dates <- as_dates(series$days)
-  cases <- data.frame(dates)
-  if (!is.null(layout$entries)) cases$reported <- as_dates(series$entered)
-  cases$I <- series$I
-  regions <- setdiff(used_levels(series$region), "")
-  if (length(regions) > 0) cases$region <- as.character(series$region)
-  is_weekly <- identical(series$step, 7)
-  if (is_weekly) {
-    attr(cases, "date_convention") <- series$convention %||% stated_convention(table, layout$dates)
+  if (is.null(counts)) {
+    if (isTRUE(options$cumulative)) {
+      stop_epiox("{.arg cumulative} needs a column of counts. Name it with {.arg count}.")
+    }
+    if (layout$is_summed) layout$places <- integer()
+    if (is.null(entries) && table$keys[dates$at[1]] %in% column_keys$onset) {
+      layout$later <- utils::head(known_columns(table, column_keys$entry), 1)
+    }
+  } else if (is.null(named) && options$repeated == "stop") {
+    # Places under less usual names serve only to tell apart rows that would otherwise be refused.
+    layout$spare <- setdiff(place_like_columns(table), c(dates$at, counts, places))
   }
-  remarks <- table$notes
-  table$notes <- character()
-  keep_note(table, "Dates: {.val {table$names[layout$dates$at]}}.")
-  if (!is.null(layout$entries)) {
-    keep_note(table, "Entries: {.val {table$names[layout$entries$at]}}, up to
-                      {format(max(cases$reported))}.")
-  }
-  if (is.null(layout$counts)) {
-    keep_note(table, "Each row is one case. If not, name the column of counts with {.arg count}.")
-  } else {
-    keep_note(table, "Counts: {.val {table$names[layout$counts]}}.")
-  }
-  if (length(regions) > 0 && length(layout$counts) < 2) {
-    keep_note(table, "Regions: {length(regions)}, from {.val {table$names[layout$places]}}.")
-  }
-  table$notes <- c(table$notes, remarks)
-  tell_notes(table, "Read {in_figures(sum(cases$I, na.rm = TRUE))} cases from {table$label},
-    {if (is_weekly) 'by week, ' else ''}{format(min(dates))} to {format(max(dates))}.")
-  cases
+  layout
 }

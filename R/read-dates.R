@@ -116,7 +116,7 @@ number_months <- function(text) {
 #' @noRd
 week_readings <- function(text, key) {
   text <- value_key(text)
-  label <- "(?:se|ew|w|s|semana|week)? ?"
+  label <- "(?:se|ew|w|s|kw|semana|week)? ?"
   first <- captured_numbers(text, paste0("^([12][0-9]{3})[-/_ ]?", label, "([0-9]{1,2})$"), 2)
   last <- captured_numbers(text, paste0("^", label, "([0-9]{1,2})[-/_ ]([12][0-9]{3})$"), 2)
   parts <- ifelse(is.na(first), last[, 2:1], first)
@@ -148,7 +148,8 @@ column_days <- function(table, at) {
   readings <- date_readings(levels(column))
   order <- table$form$date_order %||% find_date_order(table, at, column, readings)
   days <- pmin(readings$sure, readings[[order]], na.rm = TRUE)
-  serial <- readings$serial
+  lag <- table$grid$lag %||% 0
+  serial <- readings$serial + lag
   if (sum(!is.na(days)) > sum(!is.na(serial))) {
     # Among written dates, a number is a date only if it falls near them.
     serial[serial < min(days, na.rm = TRUE) - 31 | serial > max(days, na.rm = TRUE) + 31] <- NA
@@ -158,7 +159,9 @@ column_days <- function(table, at) {
     words <- c(dmy = "day", mdy = "month", ymd = "year")
     keep_note(table, sprintf("Dates are read with the %s first.", words[[order]]))
   }
-  if (any(!is.na(serial))) keep_note(table, "Numbers are read as Excel's days, counted from 1900.")
+  if (any(!is.na(serial))) {
+    keep_note(table, "Numbers are read as Excel's days, from {if (lag > 0) 1904 else 1900}.")
+  }
   typed <- stats::na.omit(c(readings$sure, serial))
   if (is_open && length(typed) > 0 && all(as.POSIXlt(days_as_dates(typed))$mday <= 12)) {
     warn_epiox(c(
@@ -170,26 +173,41 @@ column_days <- function(table, at) {
   pmin(days, serial, na.rm = TRUE)[column]
 }
 
-#' Whether the day or the month comes first, from the whole column
+#' The readings of open dates under which every one of them is a date
+#' @inheritParams decode_text
+#' @param readings List from `date_readings()`.
+#' @noRd
+fitting_orders <- function(text, readings = date_readings(text)) {
+  # Only with dashes is 20-03-25 a common way to put the year first.
+  readings$ymd[!grepl("-", text, fixed = TRUE)] <- NA
+  readings <- readings[c("dmy", "mdy", "ymd")]
+  is_open <- Reduce(`|`, lapply(readings, is.finite))
+  readings[vapply(readings, function(days) !anyNA(days[is_open]), NA)]
+}
+
+#' Whether the day or the month comes first, from the whole column or else the table's other dates
 #' @inheritParams find_decimal_mark
 #' @param readings List from `date_readings()`, for the column's levels.
 #' @noRd
 find_date_order <- function(table, at, column, readings) {
-  # Only with dashes is 20-03-25 a common way to put the year first.
-  readings$ymd[!grepl("-", levels(column), fixed = TRUE)] <- NA
-  readings <- readings[c("dmy", "mdy", "ymd")]
-  is_open <- Reduce(`|`, lapply(readings, is.finite))
-  fits <- readings[vapply(readings, function(days) !anyNA(days[is_open]), NA)]
+  fits <- fitting_orders(levels(column), readings)
   if (length(unique(fits)) == 1) {
     return(names(fits)[1])
   }
   if (length(fits) == 0) {
+    only <- function(a, b) name_cell(table, column, !is.na(readings[[a]]) & is.na(readings[[b]]))
     stop_epiox(c(
       "The dates in {.val {table$names[at]}} are not all in one order:
-       {name_cell(table, column, is_open & is.na(readings$mdy))} cannot have the month first, and
-       {name_cell(table, column, is_open & is.na(readings$dmy))} cannot have the day first.",
+       {only('dmy', 'mdy')} cannot have the month first, and {only('mdy', 'dmy')} cannot have the day
+       first.",
       i = "Correct them, or set {.arg date_order} to {.val dmy} or {.val mdy}."
     ), "ambiguous")
+  }
+  others <- setdiff(which(apply(table$sample, 2, share_of_dates, c("dmy", "mdy")) > 0.5), at)
+  allowed <- lapply(table_columns(table, others), function(x) names(fitting_orders(levels(x))))
+  agreed <- Reduce(intersect, allowed, names(fits))
+  if (length(agreed) == 1) {
+    return(agreed)
   }
   differs <- Reduce(`|`, lapply(fits[-1], `!=`, fits[[1]]))
   days <- format(days_as_dates(vapply(fits, `[`, 0, which(differs)[1])))

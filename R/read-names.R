@@ -19,6 +19,7 @@ column_keys <- local({
     ))
   )
   list(
+    onset = onset,
     date = c(
       onset, "dates", date, "dtnotific",
       word_pairs(date, c("report", "reported", "notification", "notificacao", "confirmacao")),
@@ -34,23 +35,25 @@ column_keys <- local({
     ),
     week = c(
       "epiweek", "semanaepidemiologica", "epidemiologicalweek", "semanaepi", "se", "sempri",
-      "mmwrweek", "isoweek", "yearweek", "week", "semana"
+      "mmwrweek", "isoweek", "yearweek", "week", "semana", "meldewoche", "semaine"
     ),
     year = c("epiyear", "anoepidemiologico", "anoepi", "mmwryear", "isoyear", "year", "ano"),
     month = c("month", "mes"),
     day = c("day", "dia", "days", "dias", "time", "t", "dates"),
     new = c(
       "i", word_pairs(c("new", "novos", "novas", "daily", "diarios", "weekly", "semanais"), cases),
-      "casosnuevos", "incidence", "casossemanaisreportadosateaultimaatualizacao"
+      "casosnuevos", "incidence", "casossemanaisreportadosateaultimaatualizacao", "nuevoscasos",
+      "nuovipositivi", "nuovicasi", "nouveauxcas", "neuefaelle", "neuinfektionen"
     ),
     count = c(
       cases, word_pairs(c("n", "no", "num", "number", "numero", "qtd", "quantidade"), cases[1:2]),
       "totalcasos", "count", "counts", "contagem", "quantidade", "frequencia", "freq", "qtd",
-      "n"
+      "n", "casosprovaveis", "fallzahl", "anzahlfall", "faelle", "casi", "nombrecas", "cantidad"
     ),
     cumulative = c(
       word_pairs(c("cumulative", "cum", "acumulados", "acumulado"), cases), "totalcases",
-      "casestotal", "totalconfirmed", "casostotais", "cumulative", "acumulado", "acumulados"
+      "casestotal", "totalconfirmed", "casostotais", "cumulative", "acumulado", "acumulados",
+      "totalecasi"
     ),
     state = c(
       "state", "estado", "uf", "sgufnot", "sguf", "dsufsigla", "siglauf", "unidadefederacao",
@@ -67,7 +70,8 @@ column_keys <- local({
     status = c("classification", "classificacao", "classificacaofinal", "casestatus", "status"),
     person = c(
       "id", "caseid", "patientid", "patient", "paciente", "idpaciente", "nome", "name", "case",
-      "caso", "nunotific", "dtsinpri", "dtnotific", "nuidaden", "dtnasc", "datanascimento"
+      "caso", "nunotific", "dtsinpri", "dtnotific", "nuidaden", "dtnasc", "datanascimento",
+      "classifin", "nduplicn"
     ),
     trait = c("age", "idade", "ageyears", "idadeanos", "sex", "sexo", "population", "populacao"),
     from = c("from", "de", "source", "origem", "tail", "ego", "i", "id1", "node1", "pessoa1"),
@@ -103,7 +107,8 @@ brazil_states <- data.frame(
 #' @noRd
 state_letters <- function(text) {
   forms <- c(brazil_states$code, tolower(brazil_states$letters), brazil_states$name, "brazil")
-  keys <- ifelse(is.na(whole_numbers(text)), fold_text(text), whole_numbers(text))
+  names <- sub("^([.]+|[0-9]{2}) ", "", fold_text(text))
+  keys <- ifelse(is.na(whole_numbers(text)), names, whole_numbers(text))
   c(rep(brazil_states$letters, 3), "BR")[match(keys, forms)]
 }
 
@@ -115,12 +120,14 @@ is_total_place <- function(places) {
   states <- state_letters(places)
   is_brazil <- states %in% "BR"
   is_state <- !is.na(states) & !is_brazil
-  is_macro <- grepl("^(regiao )?(norte|nordeste|sul|sudeste|centro.oeste)$", keys)
+  is_macro <- grepl("^([1-5] )?(regiao )?(norte|nordeste|sul|sudeste|centro.oeste)$", keys)
   is_world <- keys %in% c("world", "mundo", "global", "national", "nacional")
   is_continent <- grepl(paste0(
     "^(africa|asia|europe|oceania|(north|south) america|european union.*|.* income( countries)?)$"
   ), keys)
-  is_total <- is_total_text(places) | is_world
+  # TabNet indents the parts below their sum with dots.
+  is_part <- startsWith(places, "..")
+  is_total <- is_total_text(places) | is_world | (!is_part & c(is_part[-1], FALSE))
   rest <- !(is_total | is_brazil | is_macro | !nzchar(places))
   # Among countries Brazil is a part, and among its states the whole.
   in_brazil <- if (any(rest)) mean(is_state[rest]) > 0.8 else any(is_macro)

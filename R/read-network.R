@@ -2,7 +2,13 @@
 #'
 #' Reads a list of ties, and optionally a list of people, into an undirected network. The files may
 #' take any of the forms that [read_cases()] reads, and a list of ties may also be separated by
-#' spaces. Ids are text, so `007` is not `7`.
+#' spaces, have comments after `#` or `%`, or be in Pajek's or Matrix Market's format. Other formats
+#' of networks, and matrices, are refused by name.
+#'
+#' Without known names such as `from` and `to`, the people are the two neighbouring columns that
+#' share their values, so a time or a row's number may come first. Ids are text: `007` is not `7`,
+#' but ids that differ only in case, punctuation or a number's form give a warning. A row with `NA`
+#' or the like for one person is no tie, and keeps the other.
 #'
 #' A pair that recurs becomes one tie. Its weights are added if another column, such as the day,
 #' tells its rows apart. A pair listed in both directions with one weight keeps that weight. Any
@@ -27,6 +33,8 @@
 #'   of weights, `"sum"` makes the number of rows the weight.
 #' @param sheet,skip As in [read_cases()]: one value for both files, or two, for `edges` and
 #'   `nodes`, with `NA` for the default.
+#' @param header Logical: does the first row hold names? One value or two, as for `skip`. By default
+#'   it is judged by the rows below, with a warning if there is a doubt.
 #' @inheritParams read_cases
 #' @return A [network::network] with the people in the order of `nodes`, their ids as
 #'   `vertex.names`, and any weights as the edge attribute `weight`.
@@ -41,26 +49,28 @@
 #' @export
 read_network <- function(edges, nodes = NULL, from = NULL, to = NULL, weight = NULL, id = NULL,
                          where = NULL, repeated = NULL, decimal_mark = NULL, encoding = NULL,
-                         sheet = NULL, skip = NULL) {
+                         sheet = NULL, skip = NULL, header = NULL) {
   check_choice(repeated, c("sum", "mean"))
   if (is.null(nodes) && !is.null(id)) {
     stop_epiox("{.arg id} names a column of {.arg nodes}, which is not given.")
   }
   form <- function(file) {
     own <- function(x) if (length(x) != 2) x else if (!is.na(x[[file]])) x[[file]]
-    file_form(decimal_mark, encoding, own(sheet), own(skip))
+    has_header <- if (!is.null(own(header))) check_flag(own(header), arg = "header")
+    c(file_form(decimal_mark, encoding, own(sheet), own(skip)), header = has_header)
   }
   scratch <- tempfile("epiox")
   on.exit(unlink(scratch, recursive = TRUE))
-  people <- if (!is.null(nodes)) {
-    known <- unique(c(column_keys$id, column_keys$trait, given_keys(id)))
-    read_people(open_table(nodes, form(2), known, scratch, "nodes"), id)
-  }
   known <- c(column_keys$from, column_keys$to, column_keys$weight)
   known <- unique(c(known, given_keys(from, to, weight, names(where))))
-  table <- open_table(edges, c(form(1), spaces = TRUE), known, scratch, "edges")
-  ends <- choose_ends(table, from, to, people$ids)
-  at <- choose_weights(table, weight, ends)
+  table <- open_table(edges, c(form(1), is_ties = TRUE), known, scratch, "edges")
+  people <- list(ids = table$grid$people)
+  if (!is.null(nodes)) {
+    known <- unique(c(column_keys$id, column_keys$trait, given_keys(id)))
+    people <- read_people(open_table(nodes, form(2), known, scratch, "nodes"), id, table$sample)
+  }
+  ends <- choose_ends(table, from, to, weight, people$ids)
+  at <- choose_weights(table, weight, ends, where_columns(table, where))
   ties <- read_ties(table, ends, at, where, people$ids)
   ties <- merge_ties(table, ties, c(ends, at), repeated)
   if (max(length(ties$tail), length(ties$ids)) > read_limits$ties) {
@@ -82,9 +92,13 @@ read_network <- function(edges, nodes = NULL, from = NULL, to = NULL, weight = N
 #' Read a table of people: a list of their `ids`, their `attributes`, and `notes`
 #' @inheritParams set_header
 #' @inheritParams read_network
+#' @param tied Character: cells of the ties, among which are people's ids.
 #' @noRd
-read_people <- function(table, id) {
+read_people <- function(table, id, tied) {
   at <- given_columns(table, id, "id") %||% known_column(table, column_keys$id, "id") %||% 1
+  is_counter <- is.null(id) && !table$is_named[at] && any(table$is_named)
+  if (is_counter && mean(table$sample[, 2] %in% tied) > mean(table$sample[, 1] %in% tied)) at <- 2
+  if (!is.character(id)) settle_header(table, at, tied)
   columns <- table_columns(table, seq_along(table$names))
   ids <- by_level(columns[[at]], drop_zero_decimals)
   filled <- Reduce(`+`, lapply(columns, by_level, nzchar))
@@ -123,48 +137,25 @@ read_people <- function(table, id) {
   list(ids = ids[rows], attributes = attributes, notes = table$notes)
 }
 
-#' Choose the two columns that hold a tie's people
-#' @inheritParams read_people
-#' @param ids Character or `NULL`: the people, if they are known.
-#' @noRd
-choose_ends <- function(table, from, to, ids) {
-  ends <- c(
-    given_columns(table, from, "from") %||% known_column(table, column_keys$from, "from"),
-    given_columns(table, to, "to") %||% known_column(table, column_keys$to, "to")
-  )
-  if (length(ends) == 2 && ends[1] != ends[2]) {
-    return(ends)
-  }
-  used <- which(colSums(table$sample != "") > 0)
-  is_matrix <- length(used) > 2 && all(table$names[used[-1]] %in% table$sample[, 1])
-  holds_ids <- function(at) mean(drop_zero_decimals(table$sample[, at]) %in% c(ids, "")) > 0.9
-  ends <- if (!is.null(ids)) Filter(holds_ids, used)
-  if (length(ends) != 2 && length(used) %in% 2:3) ends <- used[1:2]
-  if (is_matrix || length(ends) != 2 || !is.null(c(from, to))) {
-    stop_epiox(c(
-      "It is not clear which two of {.val {table$names}} hold a tie's people.",
-      i = if (is_matrix) "This looks like a matrix. {.arg edges} needs a row for each tie.",
-      i = "Name them with {.arg from} and {.arg to}."
-    ), "ambiguous")
-  }
-  # Names that are people's belong to a first tie, in a file with no header.
-  if (table$header > 0 && any(table$names[ends] %in% c(ids, table$sample[, ends]))) {
-    set_header(table, table$header - 1, character(length(table$names)))
-  }
-  ends
-}
-
 #' Choose the column of weights, or `NULL`
 #' @inheritParams read_people
-#' @param ends Integer: the columns of the people.
+#' @param ends,chosen Integer: the columns of the people, and those that `where` names.
 #' @noRd
-choose_weights <- function(table, weight, ends) {
+choose_weights <- function(table, weight, ends, chosen) {
   at <- given_columns(table, weight, "weight")
   if (is.null(weight)) {
     at <- known_column(table, setdiff(column_keys$weight, table$keys[ends]), "weight")
     spare <- setdiff(numeric_columns(table), ends)
     if (is.null(at) && length(spare) > 0) {
       keep_note(table, "No weights. {.arg weight} could name {.val {table$names[spare]}}.")
+    }
+  }
+  for (one in if (is.null(weight) && is.null(at)) spare[!table$is_named[spare]]) {
+    if (setequal(setdiff(table$sample[, one], ""), 0:1) && !one %in% chosen) {
+      warn_epiox(c(
+        "Column {one} holds only 0 and 1, and every row is read as a tie.",
+        i = "If 0 means no tie, set {.code where = list({table$names[one]} = 1)}."
+      ), "no_tie")
     }
   }
   if (!is.null(at)) keep_note(table, "Weights: {.val {table$names[at]}}.")
@@ -184,11 +175,11 @@ read_ties <- function(table, ends, at, where, ids) {
   is_tie <- nzchar(a) & nzchar(b)
   is_label <- !is_tie & (is_total_text(paste0(a, b)) | is_note_text(paste0(a, b)) | a == b)
   is_label <- is_label & (a != b | rev(cumsum(rev(is_tie))) == 0)
-  is_header <- a == table$names[ends[1]] & b == table$names[ends[2]]
+  is_header <- a == table$names[ends[1]] & b == table$names[ends[2]] | is_size_row(table, a, b)
   is_filled <- nzchar(a) | nzchar(b) | has_weight
   rows <- which(is_filled & !is_label & !is_header & where_rows(table, where))
   skipped <- as.character(which(is_filled & (is_label | is_header)) + table$header)
-  if (length(skipped) > 0) keep_note(table, "Left out as a total or a note: row{?s} {skipped}.")
+  if (length(skipped) > 0) keep_note(table, "Left out as a total, a header or a note: row{?s} {skipped}.")
   check_short_rows(table, rows)
   refuse <- function(is_bad, problem) {
     row <- rows[which(is_bad)[1]]
@@ -198,13 +189,33 @@ read_ties <- function(table, ends, at, where, ids) {
     }
   }
   refuse(!is_tie[rows], "lacks a person. People with no ties belong in `nodes`")
-  ids <- ids %||% unique(as.vector(rbind(a[rows], b[rows])))
-  ties <- list(rows = rows, tail = match_ids(a[rows], ids), head = match_ids(b[rows], ids))
+  seen <- unique(as.vector(rbind(a[rows], b[rows])))
+  nobody <- setdiff(seen[is_nobody(seen)], ids)
+  is_alone <- a[rows] %in% nobody | b[rows] %in% nobody
+  if (any(is_alone)) {
+    warn_epiox(c(
+      "{sum(is_alone)} row{?s} {?is/are} no tie, as {.val {nobody}} marks a missing person. The
+       first is row {rows[is_alone][1] + table$header}.",
+      i = "If that is someone's id, list the people in {.arg nodes}."
+    ), "missing_person")
+    rows <- rows[!is_alone]
+  }
+  seen <- setdiff(seen, nobody)
+  report_odd_ids(table, ids %||% seen, is.null(ids))
+  ids <- ids %||% seen
+  found <- match_ids(table, seen, ids)
+  ties <- list(rows = rows, tail = found[match(a[rows], seen)], head = found[match(b[rows], seen)])
   refuse(is.na(ties$tail), "begins with someone who is not in `nodes`")
   refuse(is.na(ties$head), "ends with someone who is not in `nodes`")
   if (!is.null(at)) {
     ties$weight <- column_numbers(table, at, rows)
     refuse(is.na(ties$weight) | ties$weight < 0, "needs a weight of 0 or more")
+  }
+  if (any(ties$weight == 0)) {
+    warn_epiox(c(
+      "Kept as ties, though with a weight of 0: {sum(ties$weight == 0)} row{?s}.",
+      i = "If 0 means no contact, remove those rows, or use {.fn network::delete.edges}."
+    ), "no_tie")
   }
   is_loop <- ties$tail == ties$head
   if (any(is_loop)) {
@@ -214,19 +225,6 @@ read_ties <- function(table, ends, at, where, ids) {
     )
   }
   c(lapply(ties, `[`, !is_loop), list(ids = ids))
-}
-
-#' The positions of ids, in any letter case where that leaves no doubt
-#' @param text,ids Character.
-#' @noRd
-match_ids <- function(text, ids) {
-  at <- match(text, ids)
-  if (anyNA(at)) {
-    keys <- fold_case(ids)
-    keys[keys %in% keys[duplicated(keys)]] <- NA
-    at[is.na(at)] <- match(fold_case(text[is.na(at)]), keys)
-  }
-  at
 }
 
 #' Make one tie of each pair
@@ -262,8 +260,7 @@ merge_ties <- function(table, ties, taken, repeated) {
 #' @noRd
 without_mirrors <- function(table, ties, pair, keep, others) {
   # Only a time or a setting makes two rows two contacts. A row's own number does not.
-  words <- "^(t|dias?|hora|local|mes|ano)$|day|dat[ae]|time|week|semana|wave|setting|place|layer"
-  times <- others[grepl(words, table$keys[others])]
+  times <- others[grepl(time_key_pattern, table$keys[others])]
   key <- group_ids(c(list(pair), lapply(table_columns(table, times), `[`, ties$rows)))
   is_mirror <- duplicated(group_ids(list(key, ties$weight))) &
     !duplicated(group_ids(list(key, ties$tail)))

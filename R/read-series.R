@@ -215,16 +215,17 @@ weekly_series <- function(table, series) {
   new_series(sundays[is_whole], series$I[is_whole], series$region[is_whole])
 }
 
-#' Warn of a line list's dates that lie over a year from all the rest
+#' Warn of a line list's dates that lie a year from the rest, or months if they are few
 #' @inheritParams is_first_row
 #' @noRd
 check_stray_days <- function(series) {
   days <- sort(unique(series$days))
-  jump <- which(diff(days) > 366)[1]
+  share <- cumsum(rowsum(series$I, series$days)[, 1])[-length(days)] / sum(series$I)
+  jump <- which(diff(days) > ifelse(pmin(share, 1 - share) <= 0.02, 90, 366))[1]
   if (!is.na(jump)) {
     warn_epiox(
       "There is no case between {days_as_dates(days[jump])} and {days_as_dates(days[jump + 1])}.
-       Check for a mistyped year.", "stray_dates"
+       Check for a mistyped year or month.", "stray_dates"
     )
   }
 }

@@ -27,7 +27,7 @@ file_form <- function(decimal_mark, encoding, sheet, skip, date_order = NULL) {
 #'   the `grid`, `form`, `notes`, and the columns read so far.
 #' @noRd
 open_table <- function(file, form, known, scratch, arg = "file") {
-  table <- list2env(list(form = form, notes = character(), read = list()))
+  table <- list2env(list(form = form, notes = character(), read = list(), is_tabnet = FALSE))
   if (is.data.frame(file)) {
     table$grid <- frame_grid(file)
     table$label <- "the data frame"
@@ -49,14 +49,19 @@ open_table <- function(file, form, known, scratch, arg = "file") {
   if (!any(nzchar(grid$top[row(grid$top) > (form$skip %||% 0)]))) {
     stop_epiox("The file has no rows to read.")
   }
-  header <- if (is.null(form$skip)) find_header(grid$top, known) else form$skip + 1
-  if (is_data_row(grid$top[header, ], known)) {
+  table$form$encoding <- form$encoding %||% grid$encoding
+  header <- tabnet_header(grid$top)
+  table$is_tabnet <- !is.null(header)
+  header <- if (is.null(form$skip)) header %||% find_header(grid$top, known) else form$skip + 1
+  if (!(form$header %||% (table$is_tabnet || !is_data_row(grid$top[header, ], known)))) {
     set_header(table, header - 1, character(ncol(grid$top)))
   } else {
     set_header(table, header, grid$top[header, ])
   }
   if (!is.null(grid$sheet)) keep_note(table, "The sheet is {.val {grid$sheet}}.")
-  if (length(grid$legacy) > 0 && is.null(form$encoding)) report_legacy_text(table, grid$legacy)
+  if (length(grid$legacy) > 0 && is.null(table$form$encoding)) {
+    report_legacy_text(table, grid$legacy)
+  }
   table
 }
 
@@ -68,7 +73,7 @@ open_table <- function(file, form, known, scratch, arg = "file") {
 set_header <- function(table, header, names) {
   top <- table$grid$top
   table$header <- header
-  table$sample <- top[seq_len(nrow(top)) > header, , drop = FALSE]
+  table$sample <- with_zeros(table, top[seq_len(nrow(top)) > header, , drop = FALSE])
   table$is_named <- nzchar(names)
   table$names <- ifelse(nzchar(names), names, paste0("X", seq_along(names)))
   table$keys <- name_key(table$names)
@@ -103,8 +108,10 @@ is_data_row <- function(cells, known) {
 #' @inheritParams is_data_row
 #' @noRd
 has_dates_across <- function(cells) {
-  length(cells) > 5 && share_of_dates(cells, c("sure", "dmy", "mdy")) > 0.9 &&
-    mean(looks_like_value(cells)) > 0.7
+  is_week <- !is.na(week_readings(cells, ""))
+  sum(is_week) > max(2, length(cells) / 2) && all(diff(week_readings(cells[is_week], "")) == 7) ||
+    length(cells) > 5 && share_of_dates(cells, c("sure", "dmy", "mdy")) > 0.9 &&
+      mean(looks_like_value(cells)) > 0.7
 }
 
 #' The row of the header, below any title, or else the first row of data
@@ -148,7 +155,7 @@ table_columns <- function(table, at) {
     table$read[as.character(fresh)] <- lapply(columns, function(text) {
       text <- text[seq.int(table$header + 1, length.out = length(text) - table$header)]
       levels <- unique(text)
-      relabel(match(text, levels), clean_text(levels, table$form$encoding))
+      relabel(match(text, levels), with_zeros(table, clean_text(levels, table$form$encoding)))
     })
   }
   stats::setNames(table$read[as.character(at)], table$names[at])

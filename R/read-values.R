@@ -25,6 +25,19 @@ decode_text <- function(text, encoding = NULL) {
   text
 }
 
+#' Mend UTF-8 that a program took for Windows-1252 and saved again
+#' @inheritParams decode_text
+#' @noRd
+undo_double_encoding <- function(text) {
+  at <- grep("[\u00c2\u00c3][^ -~]", text)
+  # Five bytes have no letter in Windows-1252, and pass through it as in Latin-1.
+  bytes <- iconv(text[at], "UTF-8", "CP1252")
+  bytes[is.na(bytes)] <- iconv(text[at][is.na(bytes)], "UTF-8", "latin1")
+  Encoding(bytes) <- "UTF-8"
+  is_mended <- !is.na(bytes) & validUTF8(bytes)
+  replace(text, at[is_mended], bytes[is_mended])
+}
+
 #' Say so when text is not Unicode, and warn if it does not look Western either
 #' @inheritParams set_header
 #' @param text Character: the cells that are not UTF-8.
@@ -48,7 +61,7 @@ clean_text <- function(text, encoding = NULL) {
   text[is.na(text)] <- ""
   odd <- which(grepl("[^ -~]|^ | $|  ", text, perl = TRUE, useBytes = TRUE))
   if (length(odd) > 0) {
-    clean <- utf8::utf8_normalize(decode_text(text[odd], encoding))
+    clean <- utf8::utf8_normalize(undo_double_encoding(decode_text(text[odd], encoding)))
     clean <- gsub("\u001b\\[[0-9;]*m|[\ufeff\u200b\u001a]", "", clean)
     text[odd] <- trimws(gsub("[ \t\r\n\u00a0\u2009\u202f\u3000]+", " ", clean))
   }
@@ -87,10 +100,36 @@ name_key <- function(text) {
 #' @noRd
 value_key <- function(text) fold_text(drop_zero_decimals(text))
 
-#' Codes such as `43.0` as `43`
+#' Codes such as `43.0` as `43`, and `1e+05`, as R writes a round one, as `100000`
 #' @inheritParams decode_text
 #' @noRd
-drop_zero_decimals <- function(text) sub("^([0-9]+)[.,]00?$", "\\1", text)
+drop_zero_decimals <- function(text) {
+  at <- grep("^[1-9]([.][0-9]+)?e[+](0[5-9]|1[0-4])$", text, perl = TRUE)
+  text[at] <- sprintf("%.15g", as.double(text[at]))
+  sub("^([0-9]+)[.,]00?$", "\\1", text)
+}
+
+#' Names or ids without case, accents, punctuation and a number's form
+#' @inheritParams decode_text
+#' @noRd
+spelling_key <- function(text) {
+  text <- value_key(text)
+  number <- as_numbers(text, ".")
+  is_number <- !is.na(number) & abs(number) < 1e15
+  # Between digits a mark matters: 1-11 is not 11-1.
+  text <- gsub("(?<=[0-9])[^\\p{L}\\p{N}]+(?=[0-9])", "|", text, perl = TRUE)
+  text <- gsub("[^\\p{L}\\p{N}|<>+]|(?<![0-9])0+(?=[0-9])", "", text, perl = TRUE)
+  replace(text, is_number, sprintf("%.15g", number[is_number]))
+}
+
+#' The sets of names that share a key, each as one string for a message
+#' @inheritParams decode_text
+#' @param keys Character.
+#' @noRd
+name_lookalikes <- function(text, keys = spelling_key(text)) {
+  is_alike <- nzchar(keys) & keys %in% keys[duplicated(keys)]
+  vapply(split(text[is_alike], keys[is_alike]), paste, "", collapse = " / ", USE.NAMES = FALSE)
+}
 
 #' Cells as whole numbers however they are written, such as `2.016` or `4,3e+01`, else `NA`
 #' @inheritParams decode_text
@@ -125,7 +164,8 @@ is_missing_text <- function(text) {
 #' @noRd
 is_total_text <- function(text) {
   grepl(paste0(
-    "^((sub-? ?|grand )?tota(l|is|ls)\\b.*|.* total|soma|sum|geral|overall|amb[oa]s( os sexos)?|",
+    "^((sub-? ?|grand )?tota(l|is|ls|le|les)\\b.*|.* total|soma|sum|geral|overall|(ins)?gesamt|",
+    "(state|city|nation)wide|amb[oa]s( os sexos)?|",
     "both( sexes)?|all( (ages?|sexes|regions|states|countries|areas)\\b.*)?|",
     "tod[oa]s( [oa]s (idades|faixas|sexos|regi|estados|munic).*)?):?$"
   ), text, ignore.case = TRUE, perl = TRUE)

@@ -14,5 +14,5 @@ march <- function(days, ..., form = "%Y-%m-%d", sep = ",") {
 }
 
 march_cases <- function(days, counts, ...) {
-  data.frame(dates = as.Date("2020-02-29") + days, I = as.double(counts), ...)
+  as_cases(data.frame(dates = as.Date("2020-02-29") + days, I = as.double(counts), ...))
 }

@@ -15,7 +15,8 @@ test_that("columns are found, named or asked for", {
   expect_error(cases_in(lines, count = "c"), "does not have")
   expect_error(cases_in(c("x,y,cases", march(1:2, march(3:4), 1))), "Several columns")
   expect_error(cases_in(c("date,cases,cases", march(1:2, 2:1, 4:3))), "same name")
-  expect_equal(cases_in(c("day,cases", "1,3", "2,1")), data.frame(dates = 1:2, I = c(3, 1)))
+  expect_equal(cases_in(c("day,cases", "1,3", "2,1")),
+               as_cases(data.frame(dates = 1:2, I = c(3, 1))))
   parts <- c("ano,mes,dia,casos", "2020,3,1,3", "2020,3,2,1")
   expect_equal(cases_in(parts), march_cases(1:2, c(3, 1)))
   expect_error(cases_in(c("semana,casos", "1,3", "2,1")), "year")
@@ -135,7 +136,7 @@ test_that("InfoGripe's layouts give one state's reported totals", {
   truth <- data.frame(
     dates = as.Date("2020-12-20") + c(0, 7), I = 7:8, epiyear = 2020, epiweek = 52:53
   )
-  expect_equal(read(ages), structure(truth, date_convention = "start"))
+  expect_equal(read(ages), structure(as_cases(truth), date_convention = "start"))
   expect_equal(read(ages, "Brasil", "SRAG")$I, 13:14)
   expect_equal(read(ages, 43, where = list(fx_etaria = "< 2"))$I, 5:6)
   expect_error(read(ages, "SP"), "\"BR\" and \"RS\"")

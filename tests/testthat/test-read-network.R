@@ -59,3 +59,60 @@ test_that("faults in ties and people are named", {
   expect_warning(ties <- ties_in(c("from,to", "a,a", "a,b")), class = "epiox_warning_loops")
   expect_equal(ties, "a b")
 })
+
+test_that("the first row is a tie or a header by its form, and a doubt is reported", {
+  expect_equal(ties_in(c("p1 p2", "p3 p4")), c("p1 p2", "p3 p4"))
+  expect_equal(ties_in(c("infector,infectee", "Ana,Bia")), "Ana Bia")
+  expect_warning(ties_in(c("Ana,Bia", "Caio,Davi")), class = "epiox_warning_header")
+  expect_equal(ties_in(c("Ana,Bia", "Caio,Davi"), header = FALSE), c("Ana Bia", "Caio Davi"))
+  expect_equal(network::network.size(network_in(c("from,to", "a,b"), c("a", "b", "c"))), 3)
+  expect_equal(ties_in(c("6 5", paste(1:5, 2:6))), paste(1:5, 2:6))
+})
+
+test_that("times, row numbers and weights are not people", {
+  withr::local_seed(1)
+  for (trial in 1:10) {
+    pairs <- t(utils::combn(sample(c(12, 60), 1), 2))
+    pairs <- pairs[sample(nrow(pairs), 60), ]
+    both <- paste(pairs[, 1], pairs[, 2])
+    size <- function(lines) network::network.edgecount(network_in(lines))
+    people <- function(lines) as.double(network::network.vertex.names(network_in(lines)))
+    expect_setequal(people(paste(20 * sort(sample(300, 60, TRUE)), both)), pairs)
+    expect_equal(size(paste(both, rpois(60, 3) + 1)), 60)
+    expect_equal(size(paste(1000 + 1:60, both, "A", "B")), 60)
+  }
+  expect_equal(ties_in(c("\"\",V1,V2", "1,10,20", "2,20,30")), c("10 20", "20 30"))
+  expect_equal(ties_in(c("from,to,a,b", "2020-03-01,2020-03-02,1,2")), "1 2")
+})
+
+test_that("a missing person is nobody, and ids that look alike are reported", {
+  lines <- c("from,to", "a,b", "c,NA", "d,NA")
+  expect_warning(net <- network_in(lines), class = "epiox_warning_missing_person")
+  expect_equal(c(network::network.size(net), network::network.edgecount(net)), c(4, 1))
+  expect_length(ties_in(lines, c("id", letters[1:4], "NA")), 3)
+  expect_equal(ties_in(c("from,to", "1e+05,2", "100000,3")), c("100000 2", "100000 3"))
+  expect_warning(ties_in(c("from,to", "P-01,b", "p01,b")), "P-01 / p01")
+  expect_warning(ties_in(c("from,to", "1.23457E+11,2")), "lost digits")
+  expect_equal(ties_in(c("from,to", "7,8"), c("id", "007", "008")), "007 008")
+  expect_warning(ties_in(c("from,to,weight", "a,b,0")), class = "epiox_warning_no_tie")
+  expect_warning(ties_in(c("1 2 0", "2 3 1", "3 4 1")), class = "epiox_warning_no_tie")
+})
+
+test_that("other formats are read, or refused by name", {
+  truth <- c("1 2", "2 3")
+  expect_equal(ties_in(c("# Nodes: 3", "# FromNodeId\tToNodeId", "1\t2", "2\t3")), truth)
+  expect_equal(ties_in(c("% sym unweighted", "% 2 3", "1 2", "2 3")), truth)
+  expect_equal(ties_in(c("   1   2", "   2   3")), truth)
+  expect_equal(ties_in(c("1 2 {'weight': 4}", "2 3 {'weight': 4}"), weight = 3), paste(truth, 4))
+  expect_equal(ties_in(c("from,to", "#a,#b", "#b,#c")), c("#a #b", "#b #c"))
+  market <- c("%%MatrixMarket matrix coordinate real symmetric", "4 4 2", "2 1 0.5", "3 2 2")
+  expect_equal(ties_in(market), c("1 2 0.5", "2 3 2"))
+  pajek <- c("*Vertices 4", "1 \"Ana Luz\" 0.1 0.2", "2 Bia", "*Edges", "1 2 3", "*Arcs", "2 3")
+  expect_equal(ties_in(pajek), c("Ana Luz Bia 3", "Bia 3 1"))
+  expect_equal(network::network.size(network_in(pajek)), 4)
+  expect_error(ties_in(c("*Vertices 2", "*Matrix", "0 1", "1 0")), "Pajek")
+  expect_error(ties_in(c("graph [", "node [ id 1 ]", "]")), "GML")
+  expect_error(ties_in(c("p edge 3 2", "e 1 2")), "DIMACS")
+  expect_error(ties_in(c("0 1 1", "1 0 0", "1 0 0")), "matrix")
+  expect_error(ties_in(c("1 2 3 4", "2 3", "3 4")), "neighbours")
+})

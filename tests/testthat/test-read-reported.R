@@ -1,6 +1,6 @@
 entry_cases <- function(onsets, entries, counts, ...) {
   cases <- march_cases(onsets, counts, ...)
-  cbind(cases[1], reported = march_cases(entries, 0)$dates, cases[-1])
+  as_cases(cbind(cases[1], reported = march_cases(entries, 0)$dates, cases[-1]))
 }
 
 test_that("a line list is counted by region, onset and entry", {
@@ -23,7 +23,7 @@ test_that("a line list is counted by region, onset and entry", {
   expect_equal(cases[cases$region == "SC", 1:3], in_sc, ignore_attr = TRUE)
   expect_equal(cases_in(lines, reported = TRUE, region = FALSE), tally(onset, entry))
   expect_equal(cases_in(lines, reported = "DT_NOTIFIC", region = FALSE), tally(onset, onset + 1))
-  expect_equal(suppressMessages(read_cases(cases, reported = TRUE)), cases, ignore_attr = "class")
+  expect_equal(suppressMessages(read_cases(cases, reported = TRUE)), cases)
   is_whole <- entry <= max(entry) %/% 7 * 7
   sunday <- function(days) days[is_whole] - (days[is_whole] - 1) %% 7
   expect_equal(
