@@ -35,6 +35,8 @@ reference:
   contents: [starts_with("epidemic-"), mutate_epi, get_transmat, plot.epiox_dcm, plot.epiox_transmat,
     as.phylo.transmat, as.network.epiox_transmat, get_forward_reachable, color_tea, geom_bands,
     network.collapse, brewer_ramp]
+  contents: [starts_with("epidemic-"), mutate_epi, make_restart_point, get_transmat, plot.epiox_dcm, plot.epiox_transmat,
+    as.phylo.transmat, as.network.epiox_transmat, get_forward_reachable, color_tea, geom_bands]
 - title: Write your own modules
   contents: [get_attr, get_edgelist, get_partners, record_attr_history, create_dat_object,
     initialize.net, infection.net, ssample]

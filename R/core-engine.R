@@ -9,11 +9,15 @@
 engine_run <- function(fun, ..., label = "Working", random = TRUE, threads = engine_threads()) {
   watcher <- new_watcher(label)
   on.exit(watcher$close())
-  seed <- if (random) floor(stats::runif(2) * 2^32) else 0
+  seed <- if (random) engine_seed() else 0
   value <- fun(..., control = list(seed = seed, threads = threads, watcher = watcher$tick))
   watcher$rethrow()
   engine_value(value)
 }
+
+#' A seed for the engine, from R's generator
+#' @noRd
+engine_seed <- function() floor(stats::runif(2) * 2^32)
 
 #' Return what the engine gave, or raise it if it is a failure
 #' @param value Any value from a bridge entry.

@@ -7,7 +7,7 @@
 #' `set_*()` creates an item that is not there, while `add_*()` only creates one. A node departs
 #' when its `active` is set to 0 and its `exitTime` to the step. Nodes arrive through
 #' `append_core_attr()`, followed by `append_attr()` for each other attribute; attributes of the
-#' network that are left out follow `attr.rules`.
+#' network that are left out follow `attr.rules`. A new attribute is `NA` for the earlier nodes.
 #'
 #' @param dat The state of a simulation.
 #' @param item String: a name. The `*_list()` functions take several, and all by default.
@@ -49,7 +49,8 @@ get_part <- function(dat, part) {
   if (!is.list(dat)) {
     refuse_argument(dat, "the state of a simulation")
   }
-  .subset2(dat, part)
+  value <- .subset2(dat, part)
+  if (part == "attr") settled(value) else value
 }
 
 #' Check the name of an item
@@ -174,7 +175,8 @@ add_attr <- function(dat, item) add_item(dat, "attr", item, rep(NA, count_rows(d
 #' @export
 append_attr <- function(dat, item, value, n.new) {
   check_value_count(value, check_count(n.new, 0), item)
-  set_item(dat, "attr", item, c(get_item(dat, "attr", item, TRUE), rep(value, length.out = n.new)))
+  earlier <- get_item(dat, "attr", item, TRUE) %||% rep(NA, max(0, count_rows(dat) - n.new))
+  set_item(dat, "attr", item, c(earlier, rep(value, length.out = n.new)))
 }
 
 #' @rdname get_attr
@@ -182,7 +184,7 @@ append_attr <- function(dat, item, value, n.new) {
 append_core_attr <- function(dat, at, n.new) {
   dat <- append_attr(dat, "active", 1, n.new)
   dat <- append_attr(dat, "entrTime", at, n.new)
-  dat <- append_attr(dat, "exitTime", NA, n.new)
+  dat <- append_attr(dat, "exitTime", NA_real_, n.new)
   name_newcomers(dat)
 }
 
@@ -319,7 +321,7 @@ get_unique_ids <- function(dat, posit_ids = NULL) get_attr(dat, "unique_id", pos
 #' @rdname get_attr
 #' @export
 get_posit_ids <- function(dat, unique_ids = NULL) {
-  positions <- match(unique_ids %||% get_unique_ids(dat), get_unique_ids(dat))
+  positions <- rows_of(get_attr_list(dat, "unique_id"), unique_ids %||% get_unique_ids(dat))
   if (anyNA(positions)) {
     warn_epiox("Some of {.arg unique_ids} are of deleted nodes, whose position is NA.", "deleted")
   }
@@ -333,5 +335,5 @@ is_active_posit_ids <- function(dat, posit_ids) get_attr(dat, "active")[posit_id
 #' @rdname get_attr
 #' @export
 is_active_unique_ids <- function(dat, unique_ids) {
-  is_active_posit_ids(dat, match(unique_ids, get_unique_ids(dat)))
+  is_active_posit_ids(dat, rows_of(get_attr_list(dat, "unique_id"), unique_ids))
 }

@@ -1,13 +1,14 @@
 # The layers of the network in `dat`. Nodes are numbered by unique id in all of them.
 #
 # An observed layer has `ties`: a data frame of tail, head, onset, terminus and perhaps weight.
-# A drawn layer has:
-# * `handle`, the network in the engine, and `model`, from `dynamic_model()`;
-# * `fit`, with the coefficients that the engine now has;
-# * `follows`: whether it sees arrivals, departures and changes of attributes;
-# * `seen`: the attributes that it was last sent;
-# * `earlier`: the ties from before `handle` was made.
+# A drawn layer's ties are in the engine's run. It has its `fit`, the `model` made from that by
+# `dynamic_model()`, and as `earlier` the ties that ended before the run was resumed.
 # Either may have `object`, the network that a module last wrote to `dat$nw`.
+
+#' Whether a layer's ties are in the engine
+#' @param layer List.
+#' @noRd
+is_drawn_layer <- function(layer) !is.null(layer[["model"]])
 
 #' Check the number of a layer
 #' @param dat The state of a simulation.
@@ -17,6 +18,9 @@ check_layer <- function(dat, network) {
   count <- length(.subset2(dat, "_layers"))
   if (count == 0) {
     stop_epiox("There is no network in {.arg dat}.")
+  }
+  if (is.numeric(network) && length(network) == 1 && network %in% seq_len(count)) {
+    return(as.integer(network))
   }
   check_count(check_number(network, 1, count), arg = "network")
 }
@@ -45,16 +49,25 @@ node_positions <- function(dat) {
   ids <- get_unique_ids(dat)
   positions <- integer(max(.subset2(dat, "_last_unique_id"), ids, 0))
   positions[ids] <- seq_along(ids)
-  replace(positions, .subset2(dat, "_departed"), 0L)
+  replace(positions, ids[departed_rows(get_part(dat, "attr"), last_update(dat))], 0L)
 }
 
-#' Ties that are always there
-#' @param graph List from `as_graph()`.
+#' The last step at which the layers learnt who had departed
+#' @param dat The state of a simulation. One from the first release lists those as `_departed`.
 #' @noRd
-lasting_ties <- function(graph) {
+last_update <- function(dat) {
+  .subset2(dat, "_updated") %||% if (is.null(.subset2(dat, "_departed"))) 0 else Inf
+}
+
+#' A graph's ties as spells; one with no times is always there
+#' @param graph List from `observed_graph()`.
+#' @noRd
+graph_ties <- function(graph) {
   count <- nrow(graph$edges)
-  ties <- list(tail = graph$edges[, 1], head = graph$edges[, 2])
-  ties[c("onset", "terminus")] <- list(rep(-Inf, count), rep(Inf, count))
+  ties <- list(
+    tail = graph$edges[, 1], head = graph$edges[, 2], onset = graph$onset %||% rep(-Inf, count),
+    terminus = graph$terminus %||% rep(Inf, count)
+  )
   ties$weight <- graph$weights
   quick_frame(ties)
 }
@@ -82,168 +95,33 @@ take_rows <- function(frame, rows) {
 present_ties <- function(dat, network) {
   layer <- get_layer(dat, network)
   weights <- NULL
-  if (is.null(layer$handle)) {
-    ties <- take_rows(layer$ties, is_tied_at(layer$ties, get_current_timestep(dat)))
+  if (!is_drawn_layer(layer)) {
+    is_tied <- is_tied_at(layer$ties, get_current_timestep(dat))
+    ties <- if (all(is_tied)) layer$ties else take_rows(layer$ties, is_tied)
     edges <- cbind(ties$tail, ties$head)
     weights <- ties[["weight"]]
   } else {
-    edges <- engine_value(rs_ties_edges(layer$handle))
+    edges <- engine_value(rs_ties_edges(current_handle(dat), as.integer(network)))
   }
-  edges <- matrix(node_positions(dat)[edges], ncol = 2)
+  positions <- node_positions(dat)
+  if (identical(positions, seq_along(positions)) && max(edges, 0) <= length(positions)) {
+    return(list(edges = edges, weights = weights))
+  }
+  edges <- matrix(positions[edges], ncol = 2)
   kept <- which(edges[, 1] > 0 & edges[, 2] > 0)
   list(edges = edges[kept, , drop = FALSE], weights = weights[kept])
 }
 
-#' Hand a layer to the engine, which draws its first network
-#' @inheritParams check_layer
-#' @param fit A fit from `light_fit()`.
-#' @param edges Matrix of unique ids, to have in place of the drawn ties; or `NULL`.
-#' @param earlier Data frame: the history that led to `edges`.
-#' @noRd
-open_layer <- function(dat, network, fit, edges = NULL, earlier = NULL) {
-  control <- dat$control
-  monitor <- layer_monitors(control, rlang::names2(.subset2(dat, "_layers")))[[network]]
-  if (is.null(edges)) {
-    # The monitored terms may read attributes, such as the status, that the fit never saw.
-    absent <- setdiff(names(dat$attr), c(names(fit$graph$attributes), core_attributes))
-    fit$graph$attributes[absent] <- dat$attr[absent]
-  }
-  fit$newnetwork <- structure(fit$graph, class = "epiox_graph")
-  sampler <- function(name) get_network_control(dat, network, name, TRUE)
-  model <- dynamic_model(
-    fit, monitor,
-    static = sampler("set.control.ergm"), dynamic = sampler("set.control.tergm")
-  )
-  if (is.null(edges)) {
-    model$columns <- node_columns(dat, model, seq_len(count_rows(dat)))
-  }
-  history <- isTRUE(control[["save.network"]]) && !isTRUE(control[["tergmLite"]])
-  layer <- list(
-    handle = engine_run(rs_ties_start, engine_dynamics(model), history, threads = 1L),
-    model = model, fit = fit, follows = isTRUE(control[["resimulate.network"]]), earlier = earlier
-  )
-  if (!is.null(edges)) {
-    changes <- c(node_changes(dat, model), list(present = node_positions(dat) > 0, edges = edges))
-    engine_value(rs_ties_change(layer$handle, changes, 0L))
-  }
-  set_layer(dat, network, layer)
-}
-
-#' The values that a model's terms read, for some nodes
-#' @param dat The state of a simulation.
-#' @param model List from `dynamic_model()`.
-#' @param rows Integers: the nodes' positions.
-#' @noRd
-node_columns <- function(dat, model, rows) {
-  attributes <- lapply(get_attr_list(dat, as.character(model$reads)), `[`, rows)
-  for (name in names(attributes)) {
-    values <- attributes[[name]]
-    bad <- which(is.na(values) | is.infinite(values))
-    if (length(bad) > 0) {
-      stop_epiox(c(
-        "The attribute {.val {name}} is {values[bad[1]]} for the node at position {rows[bad[1]]}.",
-        i = "The network's model reads it, so every node needs a value."
-      ))
-    }
-  }
-  if (length(attributes) > 0) column_values(model, attributes) else model$columns
-}
-
-#' The attributes of the nodes in the network, as the engine takes them
-#' @inheritParams node_columns
-#' @noRd
-node_changes <- function(dat, model) {
-  if (length(model$columns) == 0) {
-    return(list())
-  }
-  check_nodes_can_change(model)
-  positions <- node_positions(dat)
-  ids <- which(positions[seq_len(dat$`_members` %||% length(positions))] > 0)
-  columns <- node_columns(dat, model, positions[ids])
-  for (name in names(columns)[!vapply(columns, function(x) all(is.finite(x)), NA)]) {
-    stop_epiox("{.code {name}} in the network's model is not finite for every node.")
-  }
-  list(ids = ids, columns = columns[names(model$columns)])
-}
-
-#' Send a layer its nodes' attributes, if they have changed
-#' @inheritParams check_layer
-#' @noRd
-send_attributes <- function(dat, network) {
-  layer <- get_layer(dat, network)
-  seen <- c(dat$attr[layer$model$reads], dat$`_members`)
-  if (!layer$follows || identical(seen, layer$seen)) {
-    return(dat)
-  }
-  engine_value(rs_ties_change(layer$handle, node_changes(dat, layer$model), 0L))
-  layer$seen <- seen
-  set_layer(dat, network, layer)
-}
-
-#' Let a drawn layer's ties form and dissolve for one step
-#' @inheritParams check_layer
-#' @param at Whole number.
-#' @noRd
-step_layer <- function(dat, network, at) {
-  layer <- get_layer(dat, network)
-  if (is.null(layer$handle)) {
-    return(dat)
-  }
-  fit <- layer$fit
-  wanted <- dat$nwparam[[network]]
-  shift <- 0
-  if (!is.null(fit[["coef.form"]])) {
-    is_shift <- identical(wanted$coef.form[-1], fit$coef.form[-1]) &&
-      identical(wanted$coef.diss, fit$coef.diss) &&
-      all(is.finite(c(wanted$coef.form[1], fit$coef.form[1])))
-    if (is_shift) {
-      shift <- wanted$coef.form[[1]] - fit$coef.form[[1]]
-    }
-    fit[c("coef.form", "coef.diss")] <- wanted[c("coef.form", "coef.diss")]
-    if (!is_shift && !identical(fit, layer$fit)) {
-      edges <- engine_value(rs_ties_edges(layer$handle))
-      dat <- open_layer(dat, network, fit, edges, layer_history(layer))
-    }
-  }
-  dat <- send_attributes(dat, network)
-  layer <- get_layer(dat, network)
-  engine_run(rs_ties_step, layer$handle, shift, as.integer(at), threads = 1L)
-  layer$fit <- fit
-  layer$object <- NULL
-  set_layer(dat, network, layer)
-}
-
 #' Every spell that a layer has kept
-#' @param layer List.
+#' @inheritParams check_layer
 #' @noRd
-layer_history <- function(layer) {
-  if (is.null(layer$handle)) {
+layer_history <- function(dat, network) {
+  layer <- get_layer(dat, network)
+  if (!is_drawn_layer(layer)) {
     return(layer$ties)
   }
-  ties <- quick_frame(engine_value(rs_ties_lifetimes(layer$handle)))
-  earlier <- layer$earlier
-  if (is.null(earlier)) {
-    return(ties)
-  }
-  open <- take_rows(earlier, earlier$terminus == Inf)
-  from <- match(tie_keys(ties$tail, ties$head), tie_keys(open$tail, open$head))
-  inherited <- which(ties$onset == 0 & !is.na(from))
-  ties$onset[inherited] <- open$onset[from[inherited]]
-  bind_frames(list(take_rows(earlier, earlier$terminus < Inf), ties))
-}
-
-#' A layer's monitored statistics
-#' @inheritParams check_layer
-#' @noRd
-layer_statistics <- function(dat, network) {
-  layer <- get_layer(dat, network)
-  if (!is.null(layer$handle)) {
-    values <- engine_value(rs_ties_statistics(layer$handle))
-    return(stats::setNames(values, layer$model$monitor_names))
-  }
-  monitor <- layer_monitors(dat$control, rlang::names2(.subset2(dat, "_layers")))[[network]]
-  graph <- current_graph(dat, network)
-  if (is.language(monitor)) graph_statistics(graph, monitor) else c(edges = nrow(graph$edges))
+  ties <- quick_frame(engine_value(rs_ties_spells(current_handle(dat), as.integer(network))))
+  if (is.null(layer$earlier)) ties else bind_frames(list(layer$earlier, ties))
 }
 
 #' A layer as it is now, in the form of `as_graph()`
@@ -260,8 +138,19 @@ current_graph <- function(dat, network) {
 #' @inheritParams check_layer
 #' @noRd
 current_network <- function(dat, network) {
-  get_layer(dat, network)$object %||%
-    structure(as_network(current_graph(dat, network)), made_from = dat$attr)
+  layer <- get_layer(dat, network)
+  if (!is.null(layer$object) && (isTRUE(layer$is_own) || identical(layer$stamp, layer_stamp(dat)))) {
+    return(layer$object)
+  }
+  structure(as_network(current_graph(dat, network)), made_from = dat$attr)
+}
+
+#' What tells whether the network that a module wrote is out of date
+#' @param dat The state of a simulation.
+#' @noRd
+layer_stamp <- function(dat) {
+  run <- .subset2(dat, "_run")
+  list(if (isTRUE(run$feedback)) run$changes else get_current_timestep(dat), node_positions(dat))
 }
 
 #' What `dat$nw` gives
@@ -303,6 +192,7 @@ set_network <- function(x, network = 1, nw, ...) {
     x <- take_vertex_attributes(x, nw, layer$model$reads)
   }
   layer$object <- if (is_object) nw
+  layer$stamp <- if (is_object && !isTRUE(layer$is_own)) layer_stamp(x)
   set_layer(x, network, layer)
 }
 
@@ -310,10 +200,7 @@ set_network <- function(x, network = 1, nw, ...) {
 #' @param nw A graph.
 #' @noRd
 observed_ties <- function(nw) {
-  if (inherits(nw, "networkDynamic") && !network::is.directed(nw)) {
-    return(take_rows(tie_spells(nw)[1:4], TRUE))
-  }
-  lasting_ties(if (NROW(nw) == 0) list(edges = matrix(0L, 0, 2)) else as_graph(nw))
+  graph_ties(if (NROW(nw) == 0) list(edges = matrix(0L, 0, 2)) else observed_graph(nw))
 }
 
 #' A layer with other ties from this step on
@@ -328,9 +215,8 @@ rewire_layer <- function(dat, network, ties) {
   }
   at <- get_current_timestep(dat)
   ties[c("tail", "head")] <- lapply(ties[c("tail", "head")], get_unique_ids, dat = dat)
-  if (!is.null(layer$handle)) {
-    edges <- cbind(ties$tail, ties$head)
-    engine_value(rs_ties_change(layer$handle, list(edges = edges), as.integer(at)))
+  if (is_drawn_layer(layer)) {
+    change_layer(dat, network, edges = cbind(ties$tail, ties$head))
     return(layer)
   }
   old <- layer$ties

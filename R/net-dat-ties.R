@@ -48,8 +48,7 @@ get_edgelists_df <- function(dat, networks = NULL) {
 #' @return List: the positions `source` and `target`, and perhaps `weight`.
 #' @noRd
 ties_between <- function(dat, network, sources, targets) {
-  handle <- get_layer(dat, network)$handle
-  if (is.null(handle)) {
+  if (!is_in_engine(dat, network)) {
     ties <- present_ties(dat, network)
     from <- c(ties$edges[, 1], ties$edges[, 2])
     to <- c(ties$edges[, 2], ties$edges[, 1])
@@ -58,11 +57,14 @@ ties_between <- function(dat, network, sources, targets) {
     return(list(source = from[kept], target = to[kept], weight = rep(ties$weights, 2)[kept]))
   }
   ids <- get_unique_ids(dat)
-  known <- function(rows) ids[rows[rows <= length(ids)]]
-  pairs <- rs_ties_pairs(handle, list(sources = known(sources), targets = known(targets)))
-  pairs <- matrix(node_positions(dat)[engine_value(pairs)], ncol = 2)
-  kept <- which(pairs[, 1] > 0 & pairs[, 2] > 0)
-  list(source = pairs[kept, 1], target = pairs[kept, 2])
+  known <- function(rows) as.integer(ids[rows[rows <= length(ids)]])
+  pairs <- engine_value(
+    rs_ties_pairs(current_handle(dat), as.integer(network), known(sources), known(targets))
+  )
+  positions <- node_positions(dat)
+  pairs[c("source", "target")] <- list(positions[pairs$source], positions[pairs$target])
+  kept <- which(pairs$source > 0 & pairs$target > 0)
+  lapply(pairs[names(pairs) != "weight" | length(pairs$weight) > 0], `[`, kept)
 }
 
 #' @rdname get_edgelist
@@ -120,7 +122,7 @@ set_transmat <- function(dat, del, at) {
 #'
 #' With `cumulative.edgelist = TRUE` in [control.net()], the simulation remembers each tie until
 #' `truncate.el.cuml` steps after its last one. With `save.cumulative.edgelist = TRUE`, the result
-#' holds every tie as `cumulative.edgelist`.
+#' holds those ties as `cumulative.edgelist`, or every tie if `truncate.el.cuml` is not given.
 #'
 #' @inheritParams get_edgelist
 #' @param dat The state of a simulation.
@@ -141,17 +143,21 @@ set_transmat <- function(dat, del, at) {
 #' @export
 get_partners <- function(dat, index_posit_ids, networks = NULL, truncate = Inf,
                          only.active.nodes = FALSE) {
-  ties <- get_cumulative_edgelists_df(dat, networks)
-  index <- get_unique_ids(dat, index_posit_ids)
+  index <- as.integer(get_unique_ids(dat, index_posit_ids))
   oldest <- get_current_timestep(dat) - check_number(truncate, 0)
-  is_recent <- is.na(ties$stop) | ties$stop >= oldest
-  heads <- which(is_recent & ties$head %in% index)
-  tails <- which(is_recent & ties$tail %in% index)
-  partners <- quick_frame(c(
-    list(index = c(ties$head[heads], ties$tail[tails])),
-    list(partner = c(ties$tail[heads], ties$head[tails])),
-    take_rows(ties[c("start", "stop", "network")], c(heads, tails))
-  ))
+  networks <- check_among(networks, dat$num.nw, "networks")
+  from_end <- function(network, own, other) {
+    ties <- unclass(get_cumulative_edgelist(dat, network))
+    rows <- if (length(index) > 0) rs_which_among(as.integer(ties[[own]]), index) else integer()
+    rows <- rows[is.na(ties$stop[rows]) | ties$stop[rows] >= oldest]
+    list(
+      index = ties[[own]][rows], partner = ties[[other]][rows], start = ties$start[rows],
+      stop = ties$stop[rows], network = rep(network, length(rows))
+    )
+  }
+  partners <- bind_frames(
+    c(lapply(networks, from_end, "head", "tail"), lapply(networks, from_end, "tail", "head"))
+  )
   if (check_flag(only.active.nodes)) {
     partners <- take_rows(partners, is_active_unique_ids(dat, partners$partner))
   }
@@ -175,8 +181,8 @@ get_cumulative_edgelist <- function(dat, network = 1) {
   if (!isTRUE(dat$control[["cumulative.edgelist"]])) {
     stop_epiox("Past partners are not kept without {.code cumulative.edgelist = TRUE}.")
   }
-  none <- list(head = integer(), tail = integer(), start = numeric(), stop = numeric())
-  dat$`_partnerships`[check_layer(dat, network)][[1]] %||% quick_frame(none)
+  .subset2(dat, "_partnerships")[check_layer(dat, network)][[1]] %||%
+    quick_frame(list(head = integer(), tail = integer(), start = numeric(), stop = numeric()))
 }
 
 #' @rdname get_partners
@@ -195,20 +201,72 @@ update_cumulative_edgelist <- function(dat, network, truncate = 0) {
     return(dat)
   }
   at <- get_current_timestep(dat)
-  ties <- unclass(get_cumulative_edgelist(dat, network))
-  now <- matrix(get_unique_ids(dat)[present_ties(dat, network)$edges], ncol = 2)
-  open <- which(is.na(ties$stop))
-  found <- match(tie_keys(now[, 1], now[, 2]), tie_keys(ties$head[open], ties$tail[open]))
-  ended <- open[tabulate(found, length(open)) == 0]
-  ties$stop[ended] <- at - 1
-  if (isTRUE(dat$control[["save.cumulative.edgelist"]]) && length(ended) > 0) {
-    past <- c(take_rows(ties, ended), list(network = rep(network, length(ended))))
+  ledger <- get_cumulative_edgelist(dat, network)
+  run <- .subset2(dat, "_run")
+  source <- get_layer(dat, network)$ties
+  # The list of a layer that holds still changes only as people depart, or as past ties age.
+  known <- run$ledgers[network][[1]]
+  is_still <- identical(known$source, source) && identical(known$ledger, ledger)
+  attr <- get_part(dat, "attr")
+  is_whole <- length(attr$active) == dat$last_unique_id && isTRUE(min(attr$active, 1) == 1)
+  if (is_still && is_whole && !known$has_past) {
+    return(dat)
+  }
+  ties <- unclass(ledger)
+  changes <- if (is_still) departed_ties(dat, ties) else changed_ties(dat, network, ties)
+  ties$stop[changes$ended] <- at - 1
+  if (keeps_every_partner(dat$control) && length(changes$ended) > 0) {
+    past <- c(take_rows(ties, changes$ended), list(network = rep(network, length(changes$ended))))
     dat$`_past_partnerships` <- c(dat$`_past_partnerships`, list(past))
   }
-  new <- is.na(found)
-  begun <- list(now[new, 1], now[new, 2], rep(at, sum(new)), rep(NA, sum(new)))
-  kept <- is.na(ties$stop) | at - ties$stop <= check_number(truncate, 0)
+  old <- which(at - ties$stop > check_number(truncate, 0))
+  if (length(old) > 0) {
+    ties <- take_rows(ties, -old)
+  }
+  count <- NROW(changes$begun)
+  if (count > 0) {
+    begun <- list(
+      head = changes$begun[, 1], tail = changes$begun[, 2], start = rep(as.double(at), count),
+      stop = rep(NA_real_, count)
+    )
+    ties <- if (length(ties$head) == 0) begun else Map(c, ties, begun)
+  }
   partnerships <- dat$`_partnerships` %||% list()
-  partnerships[[network]] <- quick_frame(Map(c, take_rows(ties, kept), begun))
+  partnerships[[network]] <- ledger <- quick_frame(as.list(ties))
+  is_lasting <- is_still || (!is.null(source) && all(source$onset <= at, source$terminus == Inf))
+  if (is_lasting && !is.null(run$ledgers)) {
+    run$ledgers[[network]] <- list(source = source, ledger = ledger, has_past = any(!is.na(ties$stop)))
+  }
   put(dat, "_partnerships", partnerships)
+}
+
+#' How a layer's ties differ from its cumulative list
+#' @inheritParams check_layer
+#' @param ties List: the columns of that list.
+#' @return List: the rows that have `ended`, and a matrix of the ties that have `begun`.
+#' @noRd
+changed_ties <- function(dat, network, ties) {
+  now <- matrix(as.integer(get_unique_ids(dat))[present_ties(dat, network)$edges], ncol = 2)
+  open <- which(is.na(ties$stop))
+  if (length(open) == 0) {
+    return(list(begun = now))
+  }
+  found <- match(tie_keys(now[, 1], now[, 2]), tie_keys(ties$head[open], ties$tail[open]))
+  list(ended = open[tabulate(found, length(open)) == 0], begun = now[is.na(found), , drop = FALSE])
+}
+
+#' The same for a layer that holds still
+#' @inheritParams changed_ties
+#' @noRd
+departed_ties <- function(dat, ties) {
+  gone <- which(node_positions(dat) == 0)
+  cut <- union(rs_which_among(ties$head, gone), rs_which_among(ties$tail, gone))
+  list(ended = sort(cut[is.na(ties$stop[cut])]))
+}
+
+#' Whether the result is to hold the ties that the cumulative lists have dropped
+#' @param control List of settings.
+#' @noRd
+keeps_every_partner <- function(control) {
+  isTRUE(control[["save.cumulative.edgelist"]]) && was_default(control, "truncate.el.cuml")
 }

@@ -11,6 +11,12 @@
 #' With `type = NULL`, infection, recovery, departures and arrivals run only if given.
 #' `module.order` replaces the whole sequence. Step 1 is the work of `initialize.FUN`.
 #'
+#' @section One simulator:
+#' The standard modules are the phases of the engine that runs without modules, and R's generator
+#' is kept apart from the engine's. So for one seed, a module that only reads changes no count. The
+#' engine sees what a module writes to `status`, `active`, `infTime`, a parameter, or an attribute
+#' that [by_attribute()] or `epi.by` names, from the next phase on.
+#'
 #' @section Inside `dat`:
 #' `dat$attr`, `dat$param`, `dat$init`, `dat$control`, `dat$epi` and `dat$temp` are plain lists, and
 #' `dat$run$attr` is `dat$attr`. The ties stay in the engine. Reading `dat$el` or `dat$nw` makes a
@@ -26,6 +32,10 @@
 #' * `.tracker.list`: named functions of `dat`, whose values become outputs.
 #' * `end.horizon`: a list of `at` and `modules`, the modules that stop at that step.
 #' * `start`: continues the result given as `x`, whose last step must be `start - 1`.
+#' * `.checkpoint.dir` and `.checkpoint.steps`: save each simulation in that folder every so many
+#'   steps. The same call then resumes from there, with the same law but other random numbers. The
+#'   files go when all is done, unless `.checkpoint.keep = TRUE`. `.checkpoint.compress` is as
+#'   `compress` in [saveRDS()].
 #' * `raw.output`: give the last `dat` of each simulation, for `process_out.net()`.
 #' * `ncores`: simulations run in that many processes: forks, or new sessions where R cannot fork.
 #'   The result for one seed is the same.
@@ -50,7 +60,7 @@
 create_dat_object <- function(param = list(), init = list(), control = list()) {
   dat <- list(
     param = param, init = init, control = control, attr = list(), epi = list(), stats = list(),
-    temp = list(), `_timestep` = 1
+    temp = list(), `_timestep` = 1, `_run` = new.env(parent = emptyenv())
   )
   structure(dat, class = c("epiox_dat", "netsim_dat", "list"))
 }
@@ -84,6 +94,7 @@ put <- function(dat, name, value) {
 `$.epiox_dat` <- function(x, name) {
   switch(name,
     run = x,
+    attr = settled(.subset2(x, "attr")),
     el = lapply(seq_along(.subset2(x, "_layers")), get_edgelist, dat = x),
     nw = current_networks(x),
     el.cuml = lapply(seq_along(.subset2(x, "_layers")), get_cumulative_edgelist, dat = x),
@@ -109,7 +120,26 @@ put <- function(dat, name, value) {
 
 #' @export
 `[[.epiox_dat` <- function(x, i, ...) {
-  if (is.character(i) && length(i) == 1) `$.epiox_dat`(x, i) else .subset2(x, i)
+  if (is.character(i) && length(i) == 1) `$.epiox_dat`(x, i) else settled_dat(x)[[i]]
+}
+
+#' @export
+`[.epiox_dat` <- function(x, i) settled_dat(x)[i]
+
+#' @export
+as.list.epiox_dat <- function(x, ...) settled_dat(x)
+
+#' @export
+c.epiox_dat <- function(x, ...) c(settled_dat(x), ...)
+
+#' @export
+with.epiox_dat <- function(data, expr, ...) eval(substitute(expr), settled_dat(data), parent.frame())
+
+#' `dat` as a plain list, with the engine's changes in its attributes
+#' @param dat The state of a simulation.
+#' @noRd
+settled_dat <- function(dat) {
+  replace(unclass(dat), "attr", list(dat$attr))
 }
 
 #' @export

@@ -33,13 +33,12 @@ icm <- function(param, init, control) {
   }
   problem <- icm_problem(param, init, control)
   plan <- problem$plan
-  keeps_times <- plan$type == "SEIQHRF" && !isFALSE(control[["save.times"]])
-  result <- run_epidemics(problem, control, list(events = keeps_times))
+  result <- run_epidemics(problem, control, list(events = keeps_times(control)))
   out <- list(
     param = reported_param(problem$sets, plan$classes$groups), init = problem$init,
     control = control, epi = result$epi
   )
-  if (keeps_times) {
+  if (keeps_times(control)) {
     people <- sum(problem$setting$start$everyone$sizes) + total_of(result$epi, "a.flow")
     out$times <- Map(function(run, n) person_times(run$events, n, plan), result$runs, people)
   }
@@ -61,22 +60,13 @@ total_of <- function(epi, name) {
 #' @noRd
 icm_problem <- function(param, init, control) {
   type <- control[["type"]]
-  if (length(init) == 0) {
-    init[names(default_init(type))] <- default_init(type)
-  }
+  init <- icm_init(init, type)
   sets <- parameter_sets(param, control)
-  groups <- if (any(endsWith(c(names(sets[[1]]), updated_names(param)), ".g2"))) 2 else 1
+  groups <- icm_groups(sets[[1]])
   if (!isTRUE(control[["skip.check"]])) {
     check_known_init(init, count_names(epidemic_states(type), groups), type)
   }
-  counts <- Filter(function(count) inherits(count, "epiox_by_attribute"), unclass(init))
-  levels <- lapply(counts, names)
-  names(levels) <- vapply(counts, attr, "", "attribute")
-  levels <- levels[!duplicated(names(levels))]
-  if (groups == 2 && "group" %in% names(levels)) {
-    stop_epiox("With `.g2` parameters, give group 2's counts as {.arg s.num.g2} and so on.")
-  }
-  levels$group <- levels[["group"]] %||% if (groups == 2) 1:2
+  levels <- icm_levels(init, groups)
   for (name in setdiff(c(attributes_used(sets), control[["epi.by"]]), names(levels))) {
     stop_epiox(c(
       "Nobody has the attribute {.field {name}}.",
@@ -86,4 +76,38 @@ icm_problem <- function(param, init, control) {
   plan <- epidemic_plan(param, control, new_classes(levels, groups))
   setting <- engine_setting(plan, mixing_start(init, plan))
   list(plan = plan, sets = sets, init = init, setting = setting)
+}
+
+#' The initial counts, or the type's own if none are given
+#' @inheritParams icm
+#' @param type String.
+#' @noRd
+icm_init <- function(init, type) {
+  if (length(init) == 0) {
+    init[names(default_init(type))] <- default_init(type)
+  }
+  init
+}
+
+#' The number of groups that some parameters speak of
+#' @inheritParams icm
+#' @noRd
+icm_groups <- function(param) {
+  if (any(endsWith(c(names(param), updated_names(param)), ".g2"))) 2 else 1
+}
+
+#' The levels of the attributes that the initial counts define
+#' @inheritParams icm
+#' @param groups Whole number.
+#' @noRd
+icm_levels <- function(init, groups) {
+  counts <- Filter(function(count) inherits(count, "epiox_by_attribute"), unclass(init))
+  levels <- lapply(counts, names)
+  names(levels) <- vapply(counts, attr, "", "attribute")
+  levels <- levels[!duplicated(names(levels))]
+  if (groups == 2 && "group" %in% names(levels)) {
+    stop_epiox("With `.g2` parameters, give group 2's counts as {.arg s.num.g2} and so on.")
+  }
+  levels$group <- levels[["group"]] %||% if (groups == 2) 1:2
+  levels
 }

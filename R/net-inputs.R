@@ -149,7 +149,8 @@ new_control <- function(values, family) {
   }
   flags <- c(
     rounding_flags, "resimulate.network", "tergmLite", "save.nwstats", "save.transmat",
-    "save.network", "save.times", "verbose", "skip.check", "raw.output", "cumulative.edgelist"
+    "save.network", "save.times", "verbose", "skip.check", "raw.output", "cumulative.edgelist",
+    "save.diss.stats", "save.cumulative.edgelist", ".checkpoint.keep"
   )
   for (name in intersect(flags, names(values))) {
     values[[name]] <- check_flag(values[[name]], name)
@@ -178,16 +179,17 @@ check_input_classes <- function(param, init, control, family) {
   }
 }
 
+loop_settings <- c(
+  "module.order", "dat.updates", "raw.output", "cumulative.edgelist", ".tracker.list",
+  ".control.updater.list", "end.horizon"
+)
+
 #' Whether settings ask for the loop of modules in R
 #' @param control List from `control.net()` or `control.icm()`.
 #' @noRd
 needs_modules <- function(control) {
   set <- names(control)[!vapply(control, function(x) is.null(x) || isFALSE(x), NA)]
-  only_there <- c(
-    "module.order", "dat.updates", "raw.output", "cumulative.edgelist", ".tracker.list",
-    ".control.updater.list", "end.horizon"
-  )
-  is.null(control[["type"]]) || any(endsWith(set, ".FUN")) || any(only_there %in% set) ||
+  is.null(control[["type"]]) || any(endsWith(set, ".FUN")) || any(loop_settings %in% set) ||
     (control[["start"]] %||% 1) > 1
 }
 
@@ -232,7 +234,8 @@ check_known_params <- function(param, type, family) {
 check_known_settings <- function(control, maker) {
   known <- c(
     names(formals(maker)), rounding_flags, standard_modules, "user.mods", "set.control.ergm",
-    "set.control.tergm", "save.diss.stats", "tergmLite.track.duration", "dat.updates",
+    "set.control.tergm", "save.diss.stats", "tergmLite.track.duration", loop_settings,
+    "save.cumulative.edgelist", checkpoint_settings,
     if ("save.other" %in% names(formals(maker))) "save.run"
   )
   for (name in setdiff(names(control), known)) {

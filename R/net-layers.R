@@ -17,12 +17,6 @@ network_layers <- function(x) {
   is_one <- function(x) is_tie_model(x) || is_graph_like(x)
   layers <- if (is.list(x) && !is_one(x) && length(x) > 0) unclass(x) else list(x)
   for (layer in layers) {
-    if (inherits(layer, "networkDynamic")) {
-      stop_epiox(c(
-        "The built-in types cannot run on a {.cls networkDynamic} yet.",
-        i = "Collapse it to a weighted graph, or use custom modules with {.code type = NULL}."
-      ))
-    }
     if (!is_one(layer)) {
       wanted <- "a fit from `netest()` or `ergm()`, a graph, an edge list, or a list of them"
       refuse_argument(layer, wanted, "x")
@@ -30,7 +24,7 @@ network_layers <- function(x) {
   }
   is_fixed <- !vapply(layers, is_tie_model, NA)
   is_open <- vapply(layers, function(x) length(dim(x)) == 2 && !is_adjacency(x), NA)
-  layers[is_fixed] <- lapply(layers[is_fixed], as_graph)
+  layers[is_fixed] <- lapply(layers[is_fixed], observed_graph)
   for (graph in layers[is_fixed]) {
     bad <- which(!is.finite(graph$weights) | graph$weights < 0)
     if (length(bad) > 0) {
@@ -45,6 +39,24 @@ network_layers <- function(x) {
     layers[is_fixed] <- align_graphs(layers[is_fixed], is_open[is_fixed], max(sizes, 0))
   }
   layers
+}
+
+#' A graph as `as_graph()` gives it, with `onset` and `terminus` for each tie if they have times
+#' @param x A graph, which may be a `networkDynamic`.
+#' @noRd
+observed_graph <- function(x) {
+  if (!inherits(x, "networkDynamic") || network::is.directed(x)) {
+    return(as_graph(x))
+  }
+  spells <- tie_spells(x)
+  attributes <- network_attributes(x)
+  weights <- lapply(x$mel[spells$edge.id], function(tie) tie$atl[["weight"]])
+  list(
+    n = network::network.size(x), edges = cbind(spells$tail, spells$head),
+    attributes = attributes[!grepl("^(.*[.])?active$", names(attributes))],
+    weights = if (all(vapply(weights, rlang::is_bare_numeric, NA, n = 1))) unlist(weights),
+    onset = spells$onset, terminus = spells$terminus
+  )
 }
 
 #' Put graphs on one set of nodes: by name if all have names, and otherwise by number
@@ -117,6 +129,20 @@ layer_monitors <- function(control, layer_names) {
   monitors
 }
 
+#' `dynamic_model()` for one layer, with the effort that the settings ask of its samplers
+#' @param fit A result of `netest()` or `ergm()`.
+#' @param monitor An element of `layer_monitors()`.
+#' @inheritParams layer_monitors
+#' @param layer Whole number.
+#' @noRd
+layer_model <- function(fit, monitor, control, layer_names, layer) {
+  effort <- function(name) layer_settings(control[[name]], layer_names, name)[[layer]]
+  dynamic_model(
+    fit, monitor,
+    static = effort("set.control.ergm"), dynamic = effort("set.control.tergm")
+  )
+}
+
 #' The classes that parameters, initial counts and outputs divide the nodes into
 #'
 #' @param nodes List from `node_table()`.
@@ -179,7 +205,8 @@ coded_attributes <- function(nodes, classes, rules) {
       rule <- list(constant = match(constant, levels) - 1L)
     }
     list(
-      levels = levels, codes = match(values, levels) - 1L, rule = if (is_group) "group" else rule,
+      levels = levels, codes = match(values, levels, 1L) - 1L,
+      rule = if (is_group) "group" else rule,
       stride = if (name %in% names(classes$levels)) classes$strides[[name]] else 0
     )
   }
@@ -231,7 +258,11 @@ column_sources <- function(model, coded, states) {
 #' @noRd
 engine_layer <- function(source, is_drawn, follows = FALSE, coded = NULL, states = NULL) {
   if (!is_drawn) {
-    return(list(fixed = list(n = source$n, edges = source$edges, weights = source$weights)))
+    graph <- list(n = source$n, edges = source$edges, weights = source$weights)
+    if (all(source$onset == -Inf, source$terminus == Inf)) {
+      return(list(fixed = graph))
+    }
+    return(list(timed = c(graph, source[c("onset", "terminus")])))
   }
   if ("status" %in% names(source$levels)) {
     source$levels$status <- union(source$levels$status, states)

@@ -5,7 +5,7 @@
 #' @noRd
 common_results <- function(runs) {
   control <- runs[[1]]$control
-  control[c(grep("[.]FUN$", names(control), value = TRUE), "single.nw")] <- NULL
+  control[c(grep("[.]FUN$", names(control), value = TRUE), "single.nw", "unread.partners")] <- NULL
   control$nsims <- length(runs)
   param <- runs[[1]]$param
   drawn <- lapply(runs, function(dat) dat$param[["random.params.values"]])
@@ -14,6 +14,8 @@ common_results <- function(runs) {
     param$random.params.values[[name]] <- if (all(lengths(values) == 1)) unlist(values) else values
   }
   outputs <- unique(unlist(lapply(runs, function(dat) names(dat$epi))))
+  standard <- intersect(runs[[1]]$`_outputs`, outputs)
+  outputs[outputs %in% standard] <- standard
   epi <- lapply(stats::setNames(nm = outputs), function(name) {
     series <- lapply(runs, function(dat) (dat$epi[[name]] %||% NA_real_)[seq_len(control$nsteps)])
     quick_frame(name_by_sim(lapply(series, unname)))
@@ -26,7 +28,35 @@ common_results <- function(runs) {
     }
     out[[name]] <- out[[name]] %||% name_by_sim(kept)
   }
+  if (keeps_times(control) && !is.null(runs[[1]]$`_statuses`)) {
+    out$times <- out[["times"]] %||% name_by_sim(lapply(runs, saved_times))
+  }
   c(out, format.version = stored_format)
+}
+
+#' Each person's times in SEIQHRF
+#' @param dat The state of a simulation.
+#' @noRd
+saved_times <- function(dat) {
+  log <- unclass(bind_frames(dat$`_statuses`))
+  plan <- list(states = epidemic_states("SEIQHRF"), table = transition_table("SEIQHRF"))
+  events <- list(at = as.integer(log$at), id = log$id, to = match(log$status, plan$states))
+  events$infected <- events$at
+  # Whoever was placed, or infected by a module, was exposed when first seen as a case.
+  events$row <- log[["row"]] %||% rep(NA, length(log$at))
+  cases <- which(log$status %in% c("e", "i", "q", "h") | (log$at == 1 & events$to > 1))
+  first <- cases[!duplicated(log$id[cases])]
+  events$row[first[is.na(events$row[first])]] <- 0L
+  person_times(events, dat$last_unique_id, plan)
+}
+
+#' Every node's first status, and then each change
+#' @inheritParams saved_times
+#' @noRd
+saved_history <- function(dat) {
+  history <- join_records(dat$`_statuses`, c("at", "id", "status"))
+  # The engine's departures have no status.
+  if (anyNA(history$status)) take_rows(history, !is.na(history$status)) else history
 }
 
 #' What `dat$run` stands for, as a plain list
@@ -62,32 +92,45 @@ process_out.net <- function(dat_list) {
     coef.form = each(TRUE, function(dat) lapply(dat$nwparam, `[[`, "coef.form")),
     stats = stats[lengths(stats) > 0], network = each(wants("save.network"), saved_networks),
     attr = each(wants("save.network"), function(dat) dat$attr),
-    status.history = each(keeps_history(first), function(dat) bind_frames(dat$`_statuses`)),
-    restart = each(wants("save.network"), function(dat) dat[names(dat) %in% restart_parts]),
+    status.history = each(keeps_history(first$control), saved_history),
+    restart = each(wants("save.network"), function(dat) unclass(dat)[names(dat) %in% restart_parts]),
     cumulative.edgelist = each(wants("save.cumulative.edgelist"), saved_partnerships),
     attr.history = recorded("attr.history"), raw.records = recorded("raw.records")
   )
   out <- common_results(dat_list)
   parts <- parts[!vapply(parts, is.null, NA) & !names(parts) %in% names(out)]
-  structure(c(out, parts), class = c("epiox_netsim", "netsim"))
+  structure(with_dissolution(c(out, parts)), class = c("epiox_netsim", "netsim"))
 }
 
 restart_parts <- c(
   "nwparam", "temp", "_sizes", "_first_attributes", "_partnerships", "_past_partnerships",
-  "_last_status"
+  "_entered"
 )
 
-#' Each layer's statistics, as a data frame with NA at the steps that recorded none
+#' Each layer's statistics, as a data frame up to the last step that recorded any
 #' @param dat The state of a simulation.
 #' @noRd
 saved_statistics <- function(dat) {
-  steps <- dat$stats$nwstats[seq_len(dat$control$nsteps)]
+  steps <- dat$stats$nwstats
   known <- which(lengths(steps) > 0)
   lapply(seq_along(dat$`_layers`), function(network) {
-    rows <- do.call(rbind, lapply(steps[known], `[[`, network))
-    rows <- rows[match(seq_along(steps), known), !duplicated(colnames(rows)), drop = FALSE]
-    quick_frame(as.list(as.data.frame(rows)))
+    rows <- lapply(steps[known], `[[`, network)
+    names <- unique(unlist(lapply(rows, names)))
+    # A layer that is no longer drawn, after a restart, has other statistics.
+    if (any(lengths(rows) != length(names))) rows <- lapply(rows, `[`, names)
+    values <- matrix(as.double(unlist(rows, use.names = FALSE)), length(rows), byrow = TRUE)
+    values <- values[match(seq_along(steps), known), , drop = FALSE]
+    quick_frame(stats::setNames(lapply(seq_along(names), function(k) values[, k]), names))
   })
+}
+
+#' Records with the same columns, one under another
+#' @param records List of lists.
+#' @param names Character: the columns to keep.
+#' @noRd
+join_records <- function(records, names = base::names(records[[1]])) {
+  column <- function(name) unname(do.call(c, unname(lapply(records, .subset2, name))))
+  quick_frame(lapply(stats::setNames(nm = names), column))
 }
 
 #' The recorded transmissions
@@ -95,15 +138,20 @@ saved_statistics <- function(dat) {
 #' @noRd
 saved_transmissions <- function(dat) {
   records <- dat$stats[["transmat"]]
-  frame <- if (is.data.frame(records)) records else bind_frames(records)
+  is_alike <- !is.data.frame(records) && length(unique(lapply(records, names))) == 1
+  frame <- if (is_alike) join_records(records) else records
+  frame <- if (is.data.frame(frame)) frame else bind_frames(frame)
   if (length(frame) > 0) frame else data.frame(at = numeric(), sus = integer(), inf = integer())
 }
 
-#' Every tie that the cumulative edge lists have held
+#' The ties of the cumulative edge lists
 #' @inheritParams saved_statistics
 #' @noRd
 saved_partnerships <- function(dat) {
   ties <- get_cumulative_edgelists_df(dat)
+  if (!keeps_every_partner(dat$control)) {
+    return(ties)
+  }
   bind_frames(c(dat$`_past_partnerships`, list(take_rows(ties, is.na(ties$stop)))))
 }
 
@@ -113,17 +161,16 @@ saved_partnerships <- function(dat) {
 saved_networks <- function(dat) {
   last <- get_current_timestep(dat)
   n <- dat$last_unique_id
-  ids <- get_unique_ids(dat)
-  exits <- replace(rep(-Inf, n), ids, Inf)
-  exits[dat$`_departed`] <- dat$attr$exitTime[match(dat$`_departed`, ids)]
-  history <- keeps_history(dat)
+  attr <- dat$attr
+  departed <- departed_rows(attr, last_update(dat))
+  exits <- replace(rep(-Inf, n), attr$unique_id, NA)
+  exits[attr$unique_id[departed]] <- attr$exitTime[departed]
+  history <- keeps_history(dat$control)
   lapply(dat$`_layers`, function(layer) {
-    ties <- layer$ties
-    instants <- which(ties$onset == ties$terminus)
-    ties$terminus[instants] <- ties$onset[instants] + 1
-    ties$onset <- pmax(ties$onset, 1)
-    ties$terminus <- pmin(ties$terminus, exits[ties$tail], exits[ties$head])
-    ties <- take_rows(ties, which(ties$terminus > if (history) ties$onset else last))
-    list(n = n, edges = take_rows(ties, ties$onset <= last), history = history)
+    ties <- if (isTRUE(layer$was_drawn)) layer$ties else within_run(layer$ties, last, history)
+    if (!all(is.na(exits))) {
+      ties <- until_exits(ties, exits, last, history)
+    }
+    list(n = n, edges = ties, history = history)
   })
 }

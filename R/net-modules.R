@@ -1,29 +1,25 @@
-# The loop that runs modules written in R, for netsim() and icm().
+# netsim() and icm() with modules written in R: the checks before the loop, and after it.
 
 #' Simulate on a network with custom modules
 #' @inheritParams initialize.net
 #' @noRd
 netsim_modules <- function(x, param, init, control) {
-  unsupported <- grep("^[.]checkpoint[.](dir|steps)$", names(control), value = TRUE)
-  if (length(unsupported) > 0) {
-    stop_epiox(c(
-      "{.arg {unsupported}} {?is/are} not supported.",
-      i = "Save the result of a shorter run, and continue it with {.arg start}."
-    ))
+  is_resumed <- (control[["start"]] %||% 1) > 1
+  if (!has_hooks(control) && !is_resumed) {
+    warn_of_mistakes(netsim_problem(x, param, init, control))
   }
-  is_custom <- function(name) !identical(topenv(environment(control[[name]] %||% put)), topenv())
-  customs <- Filter(is_custom, grep("[.]FUN$", names(control), value = TRUE))
-  control$single.nw <- !is.null(control[["type"]]) && length(customs) > 0
+  control$single.nw <- !is.null(control[["type"]]) && has_custom_modules(control)
+  keepers <- c("raw.output", "save.cumulative.edgelist", "save.run", "save.network")
+  control$unread.partners <- !has_hooks(control) && is.null(control[["save.other"]]) &&
+    !any(vapply(unclass(control)[keepers], isTRUE, NA))
   control <- fill_modules(control, list(
     initialize.FUN = initialize.net, resim_nets.FUN = resim_nets, summary_nets.FUN = summary_nets,
     infection.FUN = infection.net, recovery.FUN = recovery.net, departures.FUN = departures.net,
     arrivals.FUN = arrivals.net, nwupdate.FUN = nwupdate.net, prevalence.FUN = prevalence.net
   ))
-  runs <- run_simulations(control, function(s, tick) {
-    dat <- run_modules(param, control, s, tick, function(param) {
-      adopt_networks(as_dat(control$initialize.FUN(x, param, init, control, s), "netsim_dat"), x)
-    })
-    release_networks(dat)
+  prepared <- prepare_layers(x, control)
+  runs <- run_hooked(param, init, control, prepared, function(param, s) {
+    adopt_networks(as_dat(control$initialize.FUN(x, param, init, control, s), "netsim_dat"), x)
   })
   warn_if_never_updated(runs, control)
   if (isTRUE(control[["raw.output"]])) runs else process_out.net(runs)
@@ -33,17 +29,47 @@ netsim_modules <- function(x, param, init, control) {
 #' @inheritParams initialize.icm
 #' @noRd
 icm_modules <- function(param, init, control) {
+  if (!has_hooks(control)) {
+    warn_of_mistakes(icm_problem(param, init, control))
+  }
   control <- fill_modules(control, list(
     initialize.FUN = initialize.icm, infection.FUN = infection.icm, recovery.FUN = recovery.icm,
     departures.FUN = departures.icm, arrivals.FUN = arrivals.icm, prevalence.FUN = prevalence.icm
   ))
-  runs <- run_simulations(control, function(s, tick) {
-    dat <- run_modules(param, control, s, tick, function(param) {
-      as_dat(control$initialize.FUN(param, init, control), "icm_dat")
-    })
-    unclass(dat)[c("param", "init", "control", "epi", control[["save.other"]])]
+  kept <- c(
+    "param", "init", "control", "epi", "_outputs", "_statuses", "_last_unique_id",
+    control[["save.other"]]
+  )
+  begin <- function(param, s) as_dat(control$initialize.FUN(param, init, control), "icm_dat")
+  runs <- run_hooked(param, init, control, list(), begin, function(dat) {
+    structure(unclass(dat)[names(dat) %in% kept], class = class(dat))
   })
   structure(common_results(runs), class = c("epiox_icm", "icm"))
+}
+
+#' Whether any module is the user's own
+#' @param control List of settings.
+#' @noRd
+has_custom_modules <- function(control) {
+  is_custom <- function(module) !identical(topenv(environment(module %||% put)), topenv())
+  any(vapply(unclass(control)[endsWith(names(control), ".FUN")], is_custom, NA))
+}
+
+#' Whether any code of the user's will see `dat`, and so may mean anything by a name
+#' @inheritParams has_custom_modules
+#' @noRd
+has_hooks <- function(control) {
+  others <- c("dat.updates", ".tracker.list", ".control.updater.list")
+  is.null(control[["type"]]) || has_custom_modules(control) || any(lengths(control[others]) > 0)
+}
+
+#' Check inputs as a plain run does, but only warn: scripts have run without these checks
+#' @param code An expression that prepares a problem.
+#' @noRd
+warn_of_mistakes <- function(code) {
+  tryCatch(keeping_seed(code), epiox_error = function(error) {
+    warn_epiox("{conditionMessage(error)}", "input")
+  })
 }
 
 #' Fill the slots that were not given, and work out the order of a step
@@ -53,9 +79,6 @@ icm_modules <- function(param, init, control) {
 fill_modules <- function(control, standard) {
   typed <- paste0(c("infection", "recovery", "departures", "arrivals"), ".FUN")
   absent <- setdiff(names(standard), c(names(control), if (is.null(control[["type"]])) typed))
-  if ("infection.FUN" %in% absent) {
-    refuse_seiqhrf(control$type)
-  }
   control[absent] <- standard[absent]
   control$initialize.FUN <- control[["initialize.FUN"]] %||% standard$initialize.FUN
   order <- control[["module.order"]] %||% c(control[["user.mods"]], names(standard)[-1])
@@ -112,131 +135,24 @@ as_dat <- function(value, family) {
   structure(name_newcomers(dat), class = c("epiox_dat", family, "list"))
 }
 
-#' Run one simulation
-#' @param param,control Lists.
-#' @param s Integer: the simulation's number.
-#' @param tick Function, called after each step.
-#' @param begin Function of the parameters that gives the first `dat`.
-#' @noRd
-run_modules <- function(param, control, s, tick, begin) {
-  at <- first <- max(1, (control[["start"]] %||% 1) - 1)
-  name <- "initialize.FUN"
-  blame <- function(error) {
-    rlang::abort(
-      sprintf("`%s` failed at step %d of simulation %d.", name, at, s),
-      class = c("epiox_error_module", "epiox_error"), parent = error, call = NULL
-    )
-  }
-  withCallingHandlers(error = blame, {
-    param <- generate_random_params(param)
-    if (!is.null(control[["type"]])) {
-      param <- with_defaults(param, control$type)
-    }
-    dat <- note_statuses(begin(apply_updaters(param, "param", function(when) when <= first)), at)
-    for (at in first + seq_len(control$nsteps - first)) {
-      name <- "resim_nets.FUN"
-      dat <- step_unheeding(open_step(dat, at), at)
-      for (name in dat$control[["modules"]] %||% control$modules) {
-        dat <- (dat$control[[name]] %||% control[[name]])(dat, at)
-        check_returned(dat, name)
-      }
-      trackers <- dat$control[[".tracker.list"]]
-      for (name in names(trackers)) {
-        takes_step <- "at" %in% names(formals(trackers[[name]]))
-        value <- if (takes_step) trackers[[name]](dat, at) else trackers[[name]](dat)
-        dat <- set_epi(dat, name, at, value)
-      }
-      name <- "verbose.FUN"
-      if (!is.null(control[[name]]) && at %% max(1, control[["verbose.int"]]) == 0) {
-        control[[name]](dat, type = "progress", s, at)
-      }
-      dat <- note_statuses(dat, at)
-      tick()
-    }
-  })
-  dat
-}
-
-#' Apply the scheduled changes that are due
-#' @param values List: the parameters or the settings.
-#' @param part String: `"param"` or `"control"`.
-#' @param is_due Function of an updater's step.
-#' @noRd
-apply_updaters <- function(values, part, is_due) {
-  # Older scripts write the names with no dot in front.
-  names <- paste0(c(".", ""), part, ".updater.list")
-  for (updater in c(values[[names[1]]], values[[names[2]]])) {
-    if (!is.list(updater) || !is.list(updater[[part]])) {
-      stop_epiox("Each element of {.arg {names[1]}} needs {.field at} and a list {.field {part}}.")
-    }
-    if (is_due(check_number(updater[["at"]], arg = "at"))) {
-      values <- apply_update(values, updater[[part]])
-      if (isTRUE(updater[["verbose"]])) {
-        inform_epiox("Step {updater$at} changes {.arg {names(updater[[part]])}}.", "update")
-      }
-    }
-  }
-  values
-}
-
-#' Move the clock to a step, and make the changes that are scheduled for it
-#' @param dat The state of a simulation.
-#' @param at Whole number.
-#' @noRd
-open_step <- function(dat, at) {
-  for (part in c("param", "control")) {
-    dat <- put(dat, part, apply_updaters(.subset2(dat, part), part, function(when) when == at))
-  }
-  horizon <- dat$control[["end.horizon"]]
-  if (is.list(horizon) && horizon$at == at) {
-    dat$control$modules <- setdiff(dat$control$modules, horizon$modules)
-  }
-  set_current_timestep(dat, at)
-}
-
-#' Add this step's changes of status to the history
-#' @inheritParams open_step
-#' @noRd
-note_statuses <- function(dat, at) {
-  status <- dat$attr[["status"]]
-  before <- dat$`_last_status`
-  if (!keeps_history(dat) || identical(status, before)) {
-    return(dat)
-  }
-  is_same <- status == (before %||% NA)[seq_along(status)]
-  changed <- which(is.na(is_same) | !is_same)
-  changes <- list(at = rep(at, length(changed)), id = changed, status = status[changed])
-  put(put(dat, "_last_status", status), "_statuses", c(dat$`_statuses`, list(changes)))
-}
-
-#' Whether the result will hold every step's network
-#' @param dat The state of a simulation.
-#' @noRd
-keeps_history <- function(dat) {
-  isTRUE(dat$control[["save.network"]]) && !isTRUE(dat$control[["tergmLite"]])
-}
-
 #' Let the engine take over the networks that an initial module drew for itself
 #' @param dat The state of a simulation.
 #' @param x What was given to `netsim()`.
 #' @noRd
 adopt_networks <- function(dat, x) {
   dat$`_members` <- dat$`_members` %||% dat$last_unique_id
+  if ((dat$control[["start"]] %||% 1) > 1) {
+    return(dat)
+  }
   fits <- if (rlang::is_bare_list(x)) x else list(x)
   for (network in seq_len(min(length(fits), length(dat$`_layers`), length(dat$nwparam)))) {
-    if (is_tie_model(fits[[network]]) && is.null(get_layer(dat, network)$handle)) {
+    if (is_tie_model(fits[[network]]) && !is_drawn_layer(get_layer(dat, network))) {
       edges <- matrix(get_unique_ids(dat)[present_ties(dat, network)$edges], ncol = 2)
-      dat <- record_size(open_layer(dat, network, light_fit(fits[[network]]), edges), 1)
+      first <- list(given = list(edges = edges, onset = rep(1, nrow(edges))))
+      dat <- first_size(open_layer(dat, network, light_fit(fits[[network]]), first))
     }
   }
   if (length(dat$stats[["nwstats"]]) == 0) summary_nets(dat, 1) else dat
-}
-
-#' Take the ties out of the engine, so that `dat` is a plain value
-#' @param dat The state of a simulation.
-#' @noRd
-release_networks <- function(dat) {
-  put(dat, "_layers", lapply(dat$`_layers`, function(layer) list(ties = layer_history(layer))))
 }
 
 #' Warn if people came or went while nothing told the network

@@ -15,7 +15,8 @@
 #'
 #' @param x A fit from [netest()]; a fit from [ergm()], from which each simulation draws one fixed
 #'   network; a fixed graph (a `network`, an `igraph`, an adjacency matrix or an edge list, with
-#'   optional weights); or a list of these, as layers on the same people. See [multilayer()] for
+#'   optional weights); a `networkDynamic` of observed contacts, whose ties at time `t` serve step
+#'   `t`; or a list of these, as layers on the same people. See [multilayer()] for
 #'   parameters that differ by layer.
 #' @param param List from [param.net()].
 #' @param init List from [init.net()].
@@ -42,7 +43,8 @@
 #' @export
 netsim <- function(x, param, init, control) {
   check_input_classes(param, init, control, "net")
-  if (needs_modules(control)) {
+  is_in_dat <- any(c("el", "nw") %in% control[["save.other"]])
+  if (needs_modules(control) || is_in_dat || wants_checkpoints(control)) {
     return(netsim_modules(x, param, init, control))
   }
   if (isFALSE(control[["verbose"]])) {
@@ -74,7 +76,7 @@ netsim <- function(x, param, init, control) {
     ),
     format.version = stored_format
   )
-  structure(out[!vapply(out, is.null, NA)], class = c("epiox_netsim", "netsim"))
+  structure(with_dissolution(out[!vapply(out, is.null, NA)]), class = c("epiox_netsim", "netsim"))
 }
 
 #' What a result is to keep
@@ -90,10 +92,10 @@ netsim_wants <- function(control) {
   network <- isTRUE(control[["save.network"]])
   run <- isTRUE(control[["save.run"]]) || "run" %in% control[["save.other"]]
   list(
-    network = network, history = network && !isTRUE(control[["tergmLite"]]), run = run,
+    network = network, history = keeps_history(control), run = run,
     attr = network || run || "attr" %in% control[["save.other"]],
     nwstats = isTRUE(control[["save.nwstats"]]), transmat = isTRUE(control[["save.transmat"]]),
-    times = control[["type"]] == "SEIQHRF" && !isFALSE(control[["save.times"]])
+    times = keeps_times(control)
   )
 }
 
@@ -107,14 +109,8 @@ netsim_problem <- function(x, param, init, control) {
   monitors <- layer_monitors(control, layer_names)
   is_drawn <- vapply(layers, is_tie_model, NA)
   sources <- layers
-  efforts <- lapply(c("set.control.ergm", "set.control.tergm"), function(name) {
-    layer_settings(control[[name]], layer_names, name)
-  })
   for (k in which(is_drawn)) {
-    sources[[k]] <- dynamic_model(
-      layers[[k]], monitors[[k]],
-      static = efforts[[1]][[k]], dynamic = efforts[[2]][[k]]
-    )
+    sources[[k]] <- layer_model(layers[[k]], monitors[[k]], control, layer_names, k)
   }
   nodes <- node_table(sources)
   sets <- parameter_sets(param, control)

@@ -220,6 +220,16 @@ compile_parameter <- function(name, history, plan) {
 #' @inheritParams compile_parameter
 #' @noRd
 compile_parameters <- function(param, plan) {
-  history <- parameter_history(param, plan$nsteps)
-  lapply(plan$inputs, compile_parameter, history, plan)
+  compile_inputs(plan, parameter_history(param, plan$nsteps))
+}
+
+#' Some of a plan's parameters, with zero in place of the others
+#' @inheritParams compile_parameter
+#' @param read Character: those that are wanted.
+#' @noRd
+compile_inputs <- function(plan, history, read = plan$inputs) {
+  zero <- list(values = 0, durations = 1, classes = 1, layers = 1)
+  lapply(plan$inputs, function(name) {
+    if (name %in% read) compile_parameter(name, history, plan) else zero
+  })
 }

@@ -4,6 +4,9 @@
 most_classes <- 1e5
 most_steps <- 1e7
 
+# The engine's number for those who have left the population.
+gone_state <- 255L
+
 #' The attributes that some values are split by
 #' @param values List, perhaps nested.
 #' @noRd
@@ -39,6 +42,21 @@ new_classes <- function(levels, groups) {
     levels = levels, count = count, strides = strides, level_of = level_of, groups = groups,
     group_of = group_of
   )
+}
+
+#' The classes of some nodes, from zero. A value that is no level counts as `NA`, or as the first.
+#' @param attributes Named list.
+#' @param classes List from `new_classes()`.
+#' @param rows Integers: the nodes' positions.
+#' @noRd
+class_numbers <- function(attributes, classes, rows) {
+  class_of <- numeric(length(rows))
+  for (name in names(classes$levels)) {
+    levels <- classes$levels[[name]]
+    level <- match(attributes[[name]][rows], levels, nomatch = match(NA, levels, nomatch = 1))
+    class_of <- class_of + (level - 1) * classes$strides[[name]]
+  }
+  class_of
 }
 
 #' The values of `by_attribute()`, in the order of the attribute's levels
@@ -111,23 +129,26 @@ warn_of_idle_params <- function(param, plan) {
 #' @param control List of settings.
 #' @param classes List from `new_classes()`.
 #' @param layer_names Character: one for each layer, and none under random mixing.
+#' @inheritParams transition_table
 #' @noRd
-epidemic_plan <- function(param, control, classes, layer_names = character()) {
+epidemic_plan <- function(param, control, classes, layer_names = character(),
+                          states = epidemic_states(control[["type"]])) {
   type <- control[["type"]]
   family <- if (length(layer_names) > 0) "net" else "icm"
   check_number(control[["nsteps"]], max = most_steps, arg = "nsteps")
   filled <- with_defaults(param, type)
   vital <- filled[["vital"]] ||
     (was_default(param, "vital") && any(is_vital_rate(updated_names(param))))
-  table <- transition_table(type, control[["exits"]], vital)
+  table <- transition_table(type, control[["exits"]], vital, states)
   rounded <- rounded_rows(table, control)
   row_inputs <- row_inputs(table, rounded)
   by_duration <- c("inf.prob", "act.rate", "prog.rate", "rec.rate")
   plan <- list(
-    type = type, family = family, nsteps = control[["nsteps"]], states = epidemic_states(type),
+    type = type, family = family, nsteps = control[["nsteps"]], states = states,
     table = table, rounded = rounded, row_inputs = row_inputs, inputs = unique(unlist(row_inputs)),
     by_duration = if (family == "net" && type != "SEIQHRF") by_duration, vital = vital,
     classes = classes, layer_names = layer_names, epi.by = control[["epi.by"]],
+    parameters = union(type_parameters(type), table$rate),
     arrives_by_first = rlang::is_na(param[["a.rate.g2"]])
   )
   if (!isTRUE(control[["skip.check"]])) {
@@ -143,7 +164,7 @@ epidemic_plan <- function(param, control, classes, layer_names = character()) {
 #' @noRd
 engine_table <- function(plan) {
   table <- unclass(plan$table)
-  state <- function(letter) if (is.na(letter)) 255 else match(letter, plan$states) - 1
+  state <- function(letter) if (is.na(letter)) gone_state else match(letter, plan$states) - 1
   inputs <- function(row) lapply(plan$row_inputs[[row]], function(x) match(x, plan$inputs) - 1)
   infection <- function(row) {
     c(list(row = row - 1, by = state(table$by[row]), to = state(table$to[row])), inputs(row))
@@ -185,7 +206,9 @@ engine_table <- function(plan) {
 #' @noRd
 engine_setting <- function(plan, start, layers = list(), coded = list(), feedback = FALSE) {
   start$seedings <- lapply(start$seedings, `[`, c("state", "count", "classes"))
-  attribute <- function(one) list(levels = one$codes, rule = one$rule, stride = one$stride)
+  attribute <- function(one) {
+    list(levels = one$codes, rule = one$rule, stride = one$stride, size = length(one$levels))
+  }
   list(
     model = engine_table(plan), start = start, layers = layers,
     attributes = lapply(coded, attribute), feedback = feedback
@@ -196,10 +219,13 @@ engine_setting <- function(plan, start, layers = list(), coded = list(), feedbac
 #'
 #' @param plan List from `epidemic_plan()`.
 #' @param split_flows Logical: does `epi.by` split the flows as well as the counts?
+#' @param counted Character: the states that have a column of their own.
 #' @noRd
-output_cells <- function(plan, split_flows = plan$type %in% c("SEIR", "SEIQHRF")) {
+output_cells <- function(plan, split_flows = plan$type %in% c("SEIR", "SEIQHRF"),
+                         counted = plan$states) {
   states <- seq_along(plan$states)
-  lines <- c(stats::setNames(as.list(states), paste0(plan$states, ".num")), list(num = states))
+  lines <- stats::setNames(as.list(match(counted, plan$states)), paste0(counted, ".num"))
+  lines$num <- states
   if (plan$family == "icm" && plan$type == "SIR") {
     lines <- lines[c("s.num", "i.num", "num", "r.num")]
   }
@@ -210,10 +236,9 @@ output_cells <- function(plan, split_flows = plan$type %in% c("SEIR", "SEIQHRF")
   subsets <- function(by) {
     unlist(lapply(seq_len(classes$groups), function(group) {
       own <- which(classes$group_of == group)
-      parts <- if (!is.null(by)) {
-        split(own, factor(classes$level_of[[by]][own], seq_along(classes$levels[[by]])))
-      }
-      suffixes <- c("", if (!is.null(by)) paste0(".", by, classes$levels[[by]]))
+      shown <- if (!is.null(by)) which(!is.na(classes$levels[[by]]))
+      parts <- if (!is.null(by)) split(own, factor(classes$level_of[[by]][own], shown))
+      suffixes <- c("", if (length(shown) > 0) paste0(".", by, classes$levels[[by]][shown]))
       stats::setNames(c(list(own), parts), paste0(if (group == 2) ".g2", suffixes))
     }), recursive = FALSE)
   }
@@ -235,9 +260,10 @@ output_cells <- function(plan, split_flows = plan$type %in% c("SEIR", "SEIQHRF")
 #' @noRd
 parameter_sets <- function(param, control) {
   runs <- if (length(param[["random.params"]]) > 0) control[["nsims"]] else 1
-  lapply(
-    seq_len(runs), function(run) with_defaults(generate_random_params(param), control[["type"]])
-  )
+  lapply(seq_len(runs), function(run) {
+    drawn <- generate_random_params(param)
+    if (is.null(control[["type"]])) drawn else with_defaults(drawn, control[["type"]])
+  })
 }
 
 #' The parameters that a result keeps

@@ -12,8 +12,7 @@ run_size <- function(run, problem) {
 #' @inheritParams run_size
 #' @noRd
 run_transmat <- function(run, problem) {
-  rows <- run$contagions
-  quick_frame(c(rows, list(finalProb = 1 - (1 - rows$transProb)^rows$actRate)))
+  quick_frame(run$contagions)
 }
 
 #' A function that gives a run's statistics, as a data frame for each layer
@@ -22,17 +21,22 @@ run_transmat <- function(run, problem) {
 run_statistics <- function(problem) {
   nsteps <- problem$plan$nsteps
   constant <- function(graph, monitor, is_drawn) {
-    if (!is_drawn) {
-      values <- if (is.language(monitor)) graph_statistics(graph, monitor)
-      values <- values %||% c(edges = nrow(graph$edges))
-      quick_frame(lapply(values, function(value) rep(as.double(value), nsteps)))
+    if (is_drawn || (!is.null(graph$onset) && !is.language(monitor))) {
+      return(NULL)
     }
+    at_step <- function(at) {
+      if (!is.null(graph$onset)) graph$edges <- graph$edges[is_tied_at(graph, at), , drop = FALSE]
+      if (is.language(monitor)) graph_statistics(graph, monitor) else c(edges = nrow(graph$edges))
+    }
+    if (is.null(graph$onset)) {
+      return(quick_frame(lapply(at_step(1), function(value) rep(as.double(value), nsteps))))
+    }
+    as.data.frame(do.call(rbind, lapply(seq_len(nsteps), at_step)))
   }
   constants <- Map(constant, problem$sources, problem$monitors, problem$is_drawn)
   layer <- function(constant, source, values) {
-    constant %||% as.data.frame(
-      matrix(values, nsteps, byrow = TRUE, dimnames = list(NULL, source$monitor_names))
-    )
+    names <- list(NULL, source$monitor_names %||% "edges")
+    constant %||% as.data.frame(matrix(values, nsteps, byrow = TRUE, dimnames = names))
   }
   function(run, ...) Map(layer, constants, problem$sources, run$statistics)
 }
@@ -42,14 +46,8 @@ run_statistics <- function(problem) {
 #' @param history Logical: were the ties that ended kept?
 #' @noRd
 run_networks <- function(problem, history) {
-  lasting <- function(graph, is_drawn) {
-    if (!is_drawn) {
-      ties <- nrow(graph$edges)
-      ends <- list(tail = graph$edges[, 1], head = graph$edges[, 2])
-      ends$weight <- graph$weights
-      append(ends, list(onset = rep(1, ties), terminus = rep(Inf, ties)), 2)
-    }
-  }
+  last <- problem$plan$nsteps
+  lasting <- function(graph, is_drawn) if (!is_drawn) within_run(graph_ties(graph), last, history)
   fixed <- Map(lasting, problem$sources, problem$is_drawn)
   function(run, ...) {
     n <- run_size(run, problem)
@@ -57,15 +55,80 @@ run_networks <- function(problem, history) {
     layer <- function(fixed, spells) {
       edges <- fixed %||% spells
       if (problem$plan$vital) {
-        edges$terminus <- pmin(edges$terminus, exits[edges$tail], exits[edges$head], na.rm = TRUE)
-        edges <- lapply(
-          edges, `[`, edges$terminus > if (history) edges$onset else problem$plan$nsteps
-        )
+        edges <- until_exits(edges, exits, last, history)
       }
       list(n = n, edges = quick_frame(edges), history = history)
     }
     Map(layer, fixed, run$spells)
   }
+}
+
+#' The part of observed ties that a result keeps
+#' @param ties Data frame from `graph_ties()`.
+#' @param last Whole number: the last step.
+#' @inheritParams run_networks
+#' @noRd
+within_run <- function(ties, last, history) {
+  instants <- which(ties$onset == ties$terminus)
+  ties$terminus[instants] <- ties$onset[instants] + 1
+  ties$onset <- pmax(ties$onset, 1)
+  is_kept <- ties$onset <= last & ties$terminus > if (history) ties$onset else last
+  if (all(is_kept)) ties else take_rows(ties, is_kept)
+}
+
+#' End each tie when one of its nodes departs
+#' @param exits Numbers: each node's step of departure, or `NA`.
+#' @inheritParams within_run
+#' @noRd
+until_exits <- function(ties, exits, last, history) {
+  ties$terminus <- pmin(ties$terminus, exits[ties$tail], exits[ties$head], na.rm = TRUE)
+  take_rows(ties, ties$terminus > if (history) ties$onset else last)
+}
+
+#' The ages of ties and the share that end, for each layer whose ties have one mean duration
+#' @param result A result of `netsim()` that has the history of its ties.
+#' @return List by simulation and layer. `meanageimputed` gives the first ties their expected age.
+#' @noRd
+dissolution_statistics <- function(result) {
+  last <- result$last_timestep
+  of_layer <- function(layer, fit) {
+    duration <- fit[["coef.diss"]]$duration
+    if (length(duration) != 1) {
+      return(NULL)
+    }
+    ties <- layer$edges
+    ends <- as.integer(pmin.int(ties$terminus, last + 1))
+    ended <- tabulate(ends, last)
+    begun <- tabulate(ties$onset, last)
+    alive <- cumsum(begun - ended)
+    first_alive <- begun[1] - cumsum(tabulate(ends[ties$onset == 1], last))
+    # Each step, every live tie grows one older, and those that end take their ages with them.
+    lost <- rowsum(c(ends - ties$onset, numeric(last)), c(ends, seq_len(last)))[seq_len(last)]
+    ages <- cumsum(alive - lost)
+    list(
+      meanage = cbind(edges = ages / alive),
+      meanageimputed = cbind(edges = (ages + first_alive * (duration - 1)) / alive),
+      propdiss = cbind(edges = ended / c(NA, alive[-last])), anyNA = any(alive == 0)
+    )
+  }
+  lapply(result$network, function(layers) Map(of_layer, layers, result$nwparam[seq_along(layers)]))
+}
+
+#' Add `diss.stats` to a result that asks for them
+#' @inheritParams dissolution_statistics
+#' @noRd
+with_dissolution <- function(result) {
+  if (isTRUE(result$control[["save.diss.stats"]])) {
+    if (keeps_history(result$control)) {
+      result$diss.stats <- dissolution_statistics(result)
+    } else {
+      warn_epiox(
+        "{.arg save.diss.stats} needs {.code save.network = TRUE} and {.code tergmLite = FALSE}.",
+        "unused"
+      )
+    }
+  }
+  result
 }
 
 #' Each node's attributes at the end

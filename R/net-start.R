@@ -72,10 +72,10 @@ count_seedings <- function(init, name, plan) {
 
 #' The start under random mixing
 #' @inheritParams count_seedings
+#' @param names Character: the counts that make up the population.
 #' @noRd
-mixing_start <- function(init, plan) {
-  names <- count_names(plan$states, plan$classes$groups)
-  for (name in setdiff(names[1, ], names(init))) {
+mixing_start <- function(init, plan, names = count_names(plan$states, plan$classes$groups)) {
+  for (name in setdiff(count_names("s", plan$classes$groups), names(init))) {
     stop_epiox("{.arg {name}} is missing from {.arg init}: give the number of susceptible people.")
   }
   seedings <- unlist(lapply(names, count_seedings, init = init, plan = plan), recursive = FALSE)
@@ -90,7 +90,7 @@ mixing_start <- function(init, plan) {
     sizes[seeding$classes + 1] <- sizes[seeding$classes + 1] + seeding$count
   }
   check_count(sum(sizes), arg = "The population in init")
-  seedings <- Filter(function(seeding) seeding$state > 0, seedings)
+  seedings <- Filter(function(seeding) isTRUE(seeding$state > 0), seedings)
   list(everyone = list(sizes = sizes), seedings = seedings, backdated = FALSE)
 }
 
@@ -133,11 +133,7 @@ given_status <- function(init, nodes, plan) {
 #' @noRd
 network_start <- function(init, nodes, plan) {
   classes <- plan$classes
-  class_of <- numeric(nodes$n)
-  for (name in names(classes$levels)) {
-    level <- match(nodes$attributes[[name]], classes$levels[[name]])
-    class_of <- class_of + (level - 1) * classes$strides[[name]]
-  }
+  class_of <- class_numbers(nodes$attributes, classes, seq_len(nodes$n))
   backdated <- plan$type %in% c("SI", "SIR", "SIS")
   start <- list(everyone = list(class_of = class_of), backdated = backdated)
   status <- given_status(init, nodes, plan)

@@ -67,20 +67,22 @@ epidemic_stages <- function(type, competing) {
 #' @param type String: one of `epidemic_types`.
 #' @param exits String: "sequential" or "competing".
 #' @param vital Logical: add departures and arrivals?
+#' @param states Character: those that can depart, if modules add to the type's.
 #' @return A data frame with the columns of `table_stage()`, and `stage`. A person moves at most
 #'   once in a stage.
 #' @noRd
-transition_table <- function(type, exits = "sequential", vital = FALSE) {
+transition_table <- function(type, exits = "sequential", vital = FALSE,
+                             states = epidemic_states(type)) {
   competing <- identical(exits, "competing")
-  key <- paste("table", type, competing, vital)
-  the[[key]] <- the[[key]] %||% build_table(type, competing, vital)
+  key <- paste("table", type, competing, vital, toString(states))
+  the[[key]] <- the[[key]] %||% build_table(type, competing, vital, states)
   the[[key]]
 }
 
 #' @inheritParams transition_table
 #' @inheritParams epidemic_stages
 #' @noRd
-build_table <- function(type, competing, vital) {
+build_table <- function(type, competing, vital, states) {
   stages <- epidemic_stages(type, competing)
   if (vital) {
     depart <- function(state) {
@@ -90,7 +92,7 @@ build_table <- function(type, competing, vital) {
       )
     }
     arrive <- table_stage("arrival", NA, "s", "a.rate", "a.rand", flow = "a.flow")
-    stages <- c(stages, lapply(setdiff(epidemic_states(type), "f"), depart), list(arrive))
+    stages <- c(stages, lapply(setdiff(states, "f"), depart), list(arrive))
   }
   table <- do.call(Map, c(list(c), stages))
   table$stage <- rep(seq_along(stages), vapply(stages, function(rows) length(rows$kind), 0L))

@@ -1,33 +1,3 @@
-test_that("the standard modules have the law of the built-in types", {
-  set.seed(1)
-  fit <- small_fit(ties = 70)
-  param <- param.net(0.2, act.rate = 2, rec.rate = 0.05, inter.eff = 0.5, inter.start = 8)
-  run <- function(...) netsim(fit, param, init.net(10, 0), control.net("SIR", 15, ...))
-  modular <- run(nsims = 40, own.FUN = idle_module)
-  built_in <- run(nsims = 400)
-  expect_named(modular$epi, names(built_in$epi))
-  expect_named(get_transmat(modular), names(get_transmat(built_in)))
-  for (output in c("s.num", "r.num")) {
-    expect_same_mean(last_values(modular, output), last_values(built_in, output))
-  }
-})
-
-test_that("so do those of icm, with two groups that come and go", {
-  set.seed(2)
-  param <- param.icm(
-    inf.prob = 0.3, inf.prob.g2 = 0.1, act.rate = 2, balance = "g1", rec.rate = 0.1,
-    a.rate = 0.03, a.rate.g2 = NA, ds.rate = 0.01, di.rate = 0.05
-  )
-  init <- init.icm(s.num = 180L, i.num = 20L, s.num.g2 = 90, i.num.g2 = 10)
-  modular <- icm(param, init, control.icm("SIS", 10, nsims = 40, own.FUN = idle_module))
-  built_in <- icm(param, init, control.icm("SIS", 10, nsims = 400))
-  expect_setequal(names(modular$epi), names(built_in$epi))
-  expect_equal(as.data.frame(modular)[1, names(built_in$epi)], as.data.frame(built_in)[1, -(1:2)])
-  for (output in c("i.num", "i.num.g2", "num", "num.g2")) {
-    expect_same_mean(last_values(modular, output), last_values(built_in, output))
-  }
-})
-
 test_that("what modules see of the ties agrees with the saved history, as people come and go", {
   param <- param.net(inf.prob = 0.3, a.rate = 0.05, ds.rate = 0.05, di.rate = 0.05)
   fit <- small_fit(ties = c(60, 50), formation = ~ edges + nodematch("risk"))
@@ -108,7 +78,11 @@ test_that("partners are those of the recent spells", {
   expected <- with(recent, paste(c(tail, head), c(head, tail), onset)[c(tail, head) <= 30])
   found <- sim$raw.records$sim1[[20]]$object
   expect_equal(sort(with(found, paste(index, partner, start))), sort(expected))
-  expect_equal(nrow(sim$cumulative.edgelist$sim1), nrow(spells))
+  expect_equal(nrow(sim$cumulative.edgelist$sim1), sum(spells$terminus - 1 >= 14))
+  all <- with_module(small_fit(duration = 4), idle_module,
+    cumulative.edgelist = TRUE, save.cumulative.edgelist = TRUE
+  )
+  expect_equal(nrow(all$cumulative.edgelist$sim1), nrow(as.data.frame(get_network(all))))
 })
 
 test_that("modules run in order, with updaters, trackers and a horizon", {
@@ -237,7 +211,6 @@ test_that("a module's mistakes are named", {
   fails(function(dat, at) set_attr(dat, "risk", NA, 7), "risk.*position 7", tergmLite = TRUE)
   fails(function(dat, at) append_core_attr(add_attr(dat, "age"), at, 1), "age.*100 values")
   fails(infection.net, "inf.prob", param = param.net(inf.prob = 2))
-  fails(idle_module, "SEIQHRF.*does not yet run", type = "SEIQHRF")
   leaked <- NULL
   with_module(fit, function(dat, at) leaked <<- dat)
   expect_error(get_edgelist(unserialize(serialize(leaked, NULL))), "only while its simulation runs")
@@ -248,7 +221,7 @@ test_that("a module's mistakes are named", {
 })
 
 test_that("the helpers keep their counts", {
-  expect_equal(ssample(7, 1), 7)
+  expect_equal(c(ssample(7, 1), ssample(5, 2)), c(7, 5))
   expect_equal(tabulate(apportion_lr(10, 1:3, c(0.26, 0.37))), c(2, 4, 4))
   expect_output(ties <- check_degdist_bal(100, 50, c(0.5, 0.5), c(0.2, 0.4, 0.4)), "Not balanced")
   expect_equal(unname(ties), c(50, 60))

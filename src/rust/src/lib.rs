@@ -13,13 +13,11 @@ mod pomp;
 mod renewal;
 mod rmath;
 mod splines;
-mod ties;
 mod worker;
 
 extendr_module! {
     mod epiox;
     use design;
-    use ties;
     use network;
     use epidemic;
     use ode;

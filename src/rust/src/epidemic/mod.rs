@@ -7,7 +7,9 @@ use extendr_api::prelude::*;
 
 mod fit;
 mod outcome;
+mod session;
 mod setting;
+mod ties;
 
 #[extendr]
 fn rs_epidemic_simulate(setting: List, sets: List, runs: i32, keep: List, control: List) -> Robj {
@@ -24,5 +26,7 @@ fn rs_epidemic_simulate(setting: List, sets: List, runs: i32, keep: List, contro
 extendr_module! {
     mod epidemic;
     use fit;
+    use session;
+    use ties;
     fn rs_epidemic_simulate;
 }

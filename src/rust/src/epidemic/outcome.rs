@@ -26,16 +26,16 @@ pub fn to_list(outcomes: Vec<Outcome>, steps: usize, keep: &Keep) -> List {
     list!(counts = counts, runs = List::from_values(runs))
 }
 
-fn doubles<T>(items: &[T], value: impl Fn(&T) -> f64) -> Robj {
+pub fn doubles<T>(items: &[T], value: impl Fn(&T) -> f64) -> Robj {
     items.iter().map(value).collect_robj()
 }
 
-fn integers<T>(items: &[T], value: impl Fn(&T) -> i32) -> Robj {
+pub fn integers<T>(items: &[T], value: impl Fn(&T) -> i32) -> Robj {
     items.iter().map(value).collect_robj()
 }
 
 /// Zero is the state of those who have gone, and the row of a state at the start.
-fn events(all: &[Event]) -> List {
+pub fn events(all: &[Event]) -> List {
     list!(
         at = integers(all, |event| event.step as i32),
         id = integers(all, |event| event.node as i32 + 1),
@@ -54,7 +54,7 @@ fn lives(all: &[Life]) -> List {
     )
 }
 
-fn contagions(all: &[Contagion]) -> List {
+pub fn contagions(all: &[Contagion]) -> List {
     list!(
         at = doubles(all, |one| one.step.into()),
         sus = integers(all, |one| one.target as i32 + 1),
@@ -62,11 +62,12 @@ fn contagions(all: &[Contagion]) -> List {
         network = integers(all, |one| one.layer as i32 + 1),
         infDur = doubles(all, |one| one.duration.into()),
         transProb = doubles(all, |one| one.per_act),
-        actRate = doubles(all, |one| one.acts)
+        actRate = doubles(all, |one| one.acts),
+        finalProb = doubles(all, |one| 1.0 - (1.0 - one.per_act).powf(one.acts))
     )
 }
 
-fn spells(all: &[Spell]) -> List {
+pub fn spells(all: &[Spell]) -> List {
     list!(
         tail = integers(all, |spell| spell.tail as i32 + 1),
         head = integers(all, |spell| spell.head as i32 + 1),

@@ -4,8 +4,9 @@ use crate::border::{FromR, choice, record};
 use crate::call::Outcome;
 use crate::network::Edges;
 use epiox_engine::epidemic::{
-    ArrivalRule, Arrivals, Attribute, Chance, Column, ColumnSource, Exit, FixedGraph, Infection,
-    Keep, Layer, Model, Parameter, Population, Seeding, Setting, Stage, Start, State,
+    ArrivalRule, Arrivals, Attribute, Chance, Column, ColumnSource, Contact, Contacts, Exit,
+    FixedGraph, Infection, Keep, Layer, Model, Parameter, Population, Seeding, Setting, Stage,
+    Start, State,
 };
 use epiox_engine::network::DynamicModel;
 use extendr_api::prelude::*;
@@ -29,7 +30,7 @@ record!(Stage { exits, rounded });
 record!(Exit { row, from, to, chance });
 record!(Arrivals { row, rate, rounded, parents });
 record!(Seeding { state, count, classes });
-record!(Attribute { levels, rule, stride });
+record!(Attribute { levels, rule, stride, size });
 record!(Column { source, values });
 
 record! { struct Weibull { scale: usize, shape: usize } }
@@ -71,6 +72,15 @@ convert!(Values => Parameter, |given| {
 });
 
 record! { struct Fixed { n: usize, edges: Edges, weights: Option<Vec<f64>> } }
+record! {
+    struct Timed {
+        n: usize,
+        edges: Edges,
+        onset: Vec<f64>,
+        terminus: Vec<f64>,
+        weights: Option<Vec<f64>>,
+    }
+}
 record! { struct Changing { model: Arc<DynamicModel>, columns: Option<Vec<Column>> } }
 
 choice!(Layer {
@@ -78,6 +88,16 @@ choice!(Layer {
         let (edges, weights) = (graph.edges.among(graph.n)?, graph.weights.unwrap_or_default());
         Layer::Fixed(FixedGraph::new(graph.n, &edges, &weights))
     },
+    "timed"(spells: Timed) => {
+        let Timed { n, edges, onset, terminus, weights } = spells;
+        let contact = |(k, ends): (usize, (u32, u32))| {
+            let weight = weights.as_ref().map_or(1.0, |weights| weights[k]);
+            Contact { ends, onset: onset[k], terminus: terminus[k], weight }
+        };
+        let contacts = edges.among(n)?.into_iter().enumerate().map(contact).collect();
+        Layer::Timed(Arc::new(Contacts::new(n, contacts)))
+    },
+    "vacant" => Layer::vacant(),
     "changing"(layer: Changing) => {
         Layer::Changing { model: layer.model, columns: layer.columns.unwrap_or_default() }
     },

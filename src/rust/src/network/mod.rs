@@ -3,7 +3,7 @@
 
 mod model;
 
-pub use model::Edges;
+pub use model::{Edges, write_edges};
 
 use crate::border::{read, record};
 use crate::call::{controlled, guarded};
@@ -13,7 +13,7 @@ use epiox_engine::network::{
     Spell, Watch,
 };
 use extendr_api::prelude::*;
-use model::{Model, TermList, check_coef, write_edges};
+use model::{Model, TermList, check_coef};
 use std::sync::Arc;
 
 #[extendr]

@@ -2,6 +2,7 @@
 
 use super::model::{GONE, State};
 use super::setting::{People, Setting};
+use super::timed::{Contacts, Snapshot};
 use crate::network::{DynamicModel, DynamicNetwork, Graph};
 use crate::random::Seed;
 use crate::{Control, Result};
@@ -26,6 +27,11 @@ impl FixedGraph {
         let strengths = (0..nodes as u32).map(|node| weights[graph.slots(node)].iter().sum());
         FixedGraph { strengths: strengths.collect(), graph, weights }
     }
+
+    #[inline]
+    fn ties(&self) -> Ties<'_> {
+        Ties { graph: &self.graph, weights: &self.weights, strengths: &self.strengths }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,12 +49,21 @@ pub struct Column {
 
 pub enum Layer {
     Fixed(FixedGraph),
-    Changing { model: Arc<DynamicModel>, columns: Vec<Column> },
+    Timed(Arc<Contacts>),
+    /// With no `columns`, someone else keeps up the values that its terms read.
+    Changing {
+        model: Arc<DynamicModel>,
+        columns: Vec<Column>,
+    },
 }
 
 impl Layer {
-    pub fn is_changing(&self) -> bool {
-        matches!(self, Layer::Changing { .. })
+    pub fn nodes(&self) -> usize {
+        match self {
+            Layer::Fixed(fixed) => fixed.graph.nodes(),
+            Layer::Timed(contacts) => contacts.nodes,
+            Layer::Changing { model, .. } => model.nodes(),
+        }
     }
 
     pub fn reads_status(&self) -> bool {
@@ -73,96 +88,187 @@ impl Ties<'_> {
     }
 }
 
-/// A tie is there from `onset` until just before `terminus`, if it has one.
-#[derive(Clone, Copy, Debug)]
-pub struct Spell {
-    pub tail: u32,
-    pub head: u32,
-    pub onset: i32,
-    pub terminus: Option<i32>,
+/// What one run holds of a layer.
+#[derive(Clone)]
+enum Now {
+    Fixed,
+    Timed(Snapshot),
+    Changing(Box<DynamicNetwork>),
 }
 
 /// The changing layers of one run.
 #[derive(Clone)]
 pub struct Networks {
     /// By layer.
-    networks: Vec<Option<DynamicNetwork>>,
+    layers: Vec<Now>,
     /// The size of population for which ties now form.
-    size: f64,
+    pub(super) size: f64,
+    step: usize,
 }
 
 impl Networks {
+    pub(super) fn unopened(setting: &Setting) -> Self {
+        let size = setting.effective_size(&setting.start.everyone);
+        Networks { layers: vec![Now::Fixed; setting.layers.len()], size, step: 0 }
+    }
+
     /// The networks of step 1: a static draw, and then one step.
     pub fn start(setting: &Setting, seed: Seed, control: &Control) -> Result<Self> {
-        let draw = |(index, layer): (usize, &Layer)| match layer {
-            Layer::Fixed(_) => Ok(None),
-            Layer::Changing { model, .. } => {
-                DynamicNetwork::start(model, seed.child(0).child(index), control).map(Some)
-            }
-        };
-        let networks = setting.layers.iter().enumerate().map(draw).collect::<Result<_>>()?;
-        let size = setting.effective_size(&setting.start.everyone);
-        let mut networks = Networks { networks, size };
+        let mut networks = Networks::unopened(setting);
+        for (index, layer) in setting.layers.iter().enumerate() {
+            networks.open(index, layer, seed, 1, control)?;
+        }
         networks.advance(seed.child(1), control)?;
         Ok(networks)
     }
 
+    /// Makes the static draw of a changing layer, or finds an observed one's ties at `step`.
+    pub(super) fn open(
+        &mut self,
+        index: usize,
+        layer: &Layer,
+        seed: Seed,
+        step: usize,
+        control: &Control,
+    ) -> Result<()> {
+        self.layers[index] = match layer {
+            Layer::Fixed(_) => Now::Fixed,
+            Layer::Timed(contacts) => Now::Timed(Snapshot::new(contacts, step)),
+            Layer::Changing { model, .. } => {
+                let network = DynamicNetwork::start(model, seed.child(0).child(index), control)?;
+                Now::Changing(Box::new(network))
+            }
+        };
+        Ok(())
+    }
+
+    pub(super) fn resize(&mut self, layers: usize) {
+        self.layers.resize(layers, Now::Fixed);
+    }
+
+    /// Takes every layer to the next step.
     pub fn advance(&mut self, seed: Seed, control: &Control) -> Result<()> {
-        let mut networks = self.networks.iter_mut().flatten().enumerate();
+        self.show(self.step + 1);
+        let mut networks = self.changing().enumerate();
         networks.try_for_each(|(index, network)| network.step(seed.child(index), control))
+    }
+
+    /// Takes the observed layers to a later step.
+    pub(super) fn show(&mut self, step: usize) {
+        self.step = step;
+        for layer in &mut self.layers {
+            if let Now::Timed(snapshot) = layer {
+                snapshot.show(step);
+            }
+        }
+    }
+
+    fn changing(&mut self) -> impl Iterator<Item = &mut DynamicNetwork> {
+        self.layers.iter_mut().filter_map(Now::network)
+    }
+
+    pub(super) fn changing_before(&self, layer: usize) -> usize {
+        (0..layer).filter(|&earlier| self.network(earlier).is_some()).count()
     }
 
     /// Roughly the memory that a copy takes.
     pub fn bytes(&self) -> f64 {
-        let graphs = self.networks.iter().flatten().map(DynamicNetwork::graph);
-        graphs.map(|graph| 64.0 * (graph.nodes() + graph.ties()) as f64).sum()
+        let graphs = (0..self.layers.len()).filter_map(|layer| self.own_ties(layer));
+        graphs.map(|ties| 64.0 * (ties.graph.nodes() + ties.graph.ties()) as f64).sum()
     }
 
     pub fn network(&self, layer: usize) -> Option<&DynamicNetwork> {
-        self.networks[layer].as_ref()
+        if let Now::Changing(network) = &self.layers[layer] { Some(network) } else { None }
+    }
+
+    pub(super) fn network_mut(&mut self, layer: usize) -> Option<&mut DynamicNetwork> {
+        self.layers[layer].network()
+    }
+
+    /// The monitored statistics of a drawn layer, or the number of a timed layer's ties.
+    pub(super) fn statistics(&self, layer: usize) -> Vec<f64> {
+        match &self.layers[layer] {
+            Now::Fixed => Vec::new(),
+            Now::Timed(snapshot) => vec![snapshot.graph.graph.ties() as f64],
+            Now::Changing(network) => network.statistics(),
+        }
+    }
+
+    #[inline]
+    fn own_ties(&self, layer: usize) -> Option<Ties<'_>> {
+        match &self.layers[layer] {
+            Now::Fixed => None,
+            Now::Timed(snapshot) => Some(snapshot.graph.ties()),
+            Now::Changing(network) => {
+                Some(Ties { graph: network.graph(), weights: &[], strengths: &[] })
+            }
+        }
     }
 
     #[inline]
     pub fn ties<'a>(&'a self, layers: &'a [Layer], layer: usize) -> Ties<'a> {
-        match (&layers[layer], &self.networks[layer]) {
-            (Layer::Fixed(fixed), _) => {
-                Ties { graph: &fixed.graph, weights: &fixed.weights, strengths: &fixed.strengths }
-            }
-            (_, network) => {
-                let graph = network.as_ref().expect("a changing layer has a network").graph();
-                Ties { graph, weights: &[], strengths: &[] }
-            }
+        match &layers[layer] {
+            Layer::Fixed(fixed) => fixed.ties(),
+            _ => self.own_ties(layer).expect("a layer that changes has been opened"),
         }
     }
 
     /// Tells the networks who has come, gone or changed state, and keeps the mean degree as the
     /// population's size changes.
     pub fn follow(&mut self, setting: &Setting, people: &People, departed: &[u32]) {
-        let size = setting.effective_size(&people.population);
-        let states = people.population.states();
-        for (layer, network) in setting.layers.iter().zip(&mut self.networks) {
-            let (Layer::Changing { columns, .. }, Some(network)) = (layer, network) else {
-                continue;
+        self.follow_people(setting, people, departed);
+        self.rescale(setting.effective_size(&people.population));
+    }
+
+    pub(super) fn follow_people(&mut self, setting: &Setting, people: &People, departed: &[u32]) {
+        (0..self.layers.len())
+            .for_each(|layer| self.follow_layer(layer, setting, people, departed));
+    }
+
+    pub(super) fn follow_layer(
+        &mut self,
+        layer: usize,
+        setting: &Setting,
+        people: &People,
+        departed: &[u32],
+    ) {
+        let (Layer::Changing { model, columns }, Some(network)) =
+            (&setting.layers[layer], self.network_mut(layer))
+        else {
+            return;
+        };
+        let (states, known) = (people.population.states(), network.graph().nodes() as u32);
+        departed.iter().filter(|&&node| node < known).for_each(|&node| network.depart(node));
+        for (node, &state) in states.iter().enumerate().skip(known as usize) {
+            let value = |index: usize| match columns.get(index) {
+                Some(Column { source: ColumnSource::Attribute(attribute), values }) => {
+                    values[people.newcomers.level(&setting.attributes, *attribute, node) as usize]
+                }
+                Some(Column { values, .. }) if state != GONE => values[state as usize],
+                _ => network.value(index, 0),
             };
-            departed.iter().for_each(|&node| network.depart(node));
-            for (node, &state) in states.iter().enumerate().skip(network.graph().nodes()) {
-                let value = |column: &Column| match column.source {
-                    ColumnSource::Status => column.values[state as usize],
-                    ColumnSource::Attribute(attribute) => {
-                        let level = people.newcomers.level(&setting.attributes, attribute, node);
-                        column.values[level as usize]
-                    }
-                };
-                network.arrive(&columns.iter().map(value).collect::<Vec<_>>());
-            }
-            copy_states(network, columns, states);
-            if size > 0.0 && size != self.size {
-                network.shift_edges((self.size / size).ln());
-            }
+            let values: Vec<f64> = (0..model.column_names().len()).map(value).collect();
+            network.arrive(&values);
         }
-        if size > 0.0 {
-            self.size = size;
+        departed.iter().filter(|&&node| node >= known).for_each(|&node| network.depart(node));
+        copy_states(network, columns, states);
+    }
+
+    /// Lets ties form at the density that suits `size`, and gives the change in their log odds.
+    pub(super) fn rescale(&mut self, size: f64) -> f64 {
+        if size <= 0.0 || size == self.size {
+            return 0.0;
         }
+        let before = std::mem::replace(&mut self.size, size);
+        let shift = if before > 0.0 { (before / size).ln() } else { 0.0 };
+        self.changing().for_each(|network| network.shift_edges(shift));
+        shift
+    }
+}
+
+impl Now {
+    fn network(&mut self) -> Option<&mut DynamicNetwork> {
+        if let Now::Changing(network) = self { Some(network) } else { None }
     }
 }
 

@@ -45,7 +45,7 @@ pub fn mix(
         let hits = binomial(rng, pairs, if chance < unspent { chance / unspent } else { 1.0 });
         (pairs, unspent) = (pairs - hits, unspent - chance);
         for _ in 0..distinct(hits, susceptible, rng) {
-            let person = population.newly_numbered(class, step);
+            let person = population.anyone(SUSCEPTIBLE, class, step, rng);
             population.shift(person, SUSCEPTIBLE, infection.to, Some(infection.row), step);
         }
     }

@@ -91,6 +91,13 @@ pub struct Stage {
     pub rounded: bool,
 }
 
+impl Stage {
+    /// Whether it leads out of the population.
+    pub fn departs(&self) -> bool {
+        self.exits.iter().all(|exit| exit.to == GONE)
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Arrivals {
     pub row: usize,

@@ -35,17 +35,20 @@ pub struct Event {
 
 #[derive(Debug)]
 pub struct Population {
-    classes: usize,
+    pub(super) classes: usize,
     /// Counts by state and class, then this step's flows by row and class.
-    tally: Vec<u32>,
+    pub(super) tally: Vec<u32>,
     /// By state; `None` where members are only counted.
-    members: Vec<Option<Vec<Person>>>,
+    pub(super) members: Vec<Option<Vec<Person>>>,
     /// By node. Empty under random mixing, where the susceptible need no identity.
-    states: Vec<State>,
+    pub(super) states: Vec<State>,
     /// By node; empty if there is one class. Shared, since only arrivals change it.
-    class_of: Arc<Vec<u32>>,
+    pub(super) class_of: Arc<Vec<u32>>,
     /// Under random mixing: how many have been given a number.
     numbered: u32,
+    /// Under random mixing with a node for everyone: the stream that says who it is, where the
+    /// main one says only how many. So giving people nodes changes no count.
+    lots: Option<Rng>,
     /// Kept only if asked for.
     pub events: Option<Vec<Event>>,
 }
@@ -57,6 +60,7 @@ impl Clone for Population {
             members: self.members.clone(),
             states: self.states.clone(),
             class_of: self.class_of.clone(),
+            lots: self.lots.clone(),
             events: self.events.clone(),
             ..*self
         }
@@ -70,6 +74,7 @@ impl Clone for Population {
         if !Arc::ptr_eq(&self.class_of, &source.class_of) {
             self.class_of = source.class_of.clone();
         }
+        self.lots.clone_from(&source.lots);
         self.events.clone_from(&source.events);
         (self.classes, self.numbered) = (source.classes, source.numbered);
     }
@@ -88,6 +93,7 @@ impl Population {
             states: Vec::new(),
             class_of: Arc::default(),
             numbered: 0,
+            lots: None,
             events: None,
         }
     }
@@ -101,6 +107,20 @@ impl Population {
             population.class_of = Arc::new(class_of);
         }
         population
+    }
+
+    /// Lets people on nodes mix at random.
+    pub fn mix_with_lots(&mut self, lots: Rng) {
+        self.lots = Some(lots);
+    }
+
+    pub fn is_mixed(&self) -> bool {
+        self.states.is_empty() || self.lots.is_some()
+    }
+
+    /// The stream for what only a person with a node has.
+    pub fn lots_or<'a>(&'a mut self, rng: &'a mut Rng) -> &'a mut Rng {
+        self.lots.as_mut().unwrap_or(rng)
     }
 
     pub fn tally(&self) -> &[u32] {
@@ -200,21 +220,23 @@ impl Population {
 
     /// Anyone of `class` in a state that is only counted, as if infected in `step`. There must
     /// be one. On nodes this takes as many tries as there are nodes for each such person.
+    #[inline]
     pub fn anyone(&mut self, state: State, class: usize, step: usize, rng: &mut Rng) -> Person {
         if self.states.is_empty() {
             return self.newly_numbered(class, step);
         }
+        let nodes = self.states.len();
         loop {
-            let node = below(rng, self.states.len());
+            let node = below(self.lots_or(rng), nodes);
             if self.states[node] == state && self.class_of(node as u32) as usize == class {
                 return self.person(node as u32, step);
             }
         }
     }
 
-    /// Under random mixing, people are numbered as they leave the susceptible.
+    /// Without nodes, people are numbered as they leave the susceptible.
     #[inline]
-    pub fn newly_numbered(&mut self, class: usize, step: usize) -> Person {
+    fn newly_numbered(&mut self, class: usize, step: usize) -> Person {
         let node = self.numbered;
         self.numbered = node.wrapping_add(1);
         Person { node, class: class as u32, infected: step as i32, entered: step as i32 }

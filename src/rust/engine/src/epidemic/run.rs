@@ -1,200 +1,214 @@
-//! Whole simulations, side by side.
+//! One simulation, phase by phase. A plain run loops over the phases here, and a run with
+//! modules written in R calls them one by one, so that both draw the same numbers.
 
-use super::layers::{Networks, Spell};
-use super::model::{GONE, Model, Parameter, SUSCEPTIBLE, State};
-use super::population::Event;
+use super::edits::Edit;
+use super::layers::Networks;
+use super::model::{GONE, Parameter};
+use super::outcome::{Keep, Outcome};
 use super::schedule::Schedule;
-use super::setting::{Scratch, Setting};
-use super::spread::Contagion;
-use crate::memory::check_fits;
-use crate::network::{DynamicNetwork, Tie};
-use crate::random::Seed;
+use super::setting::{People, Scratch, Setting};
+use crate::random::{Rng, Seed};
 use crate::{Control, Result};
 
-/// What to keep of a run.
-#[derive(Clone, Debug, Default)]
-pub struct Keep {
-    /// Each output column is the sum of some cells of the tally.
-    pub columns: Vec<Vec<usize>>,
-    pub events: bool,
-    pub lives: bool,
-    pub contagions: bool,
-    pub statistics: bool,
-    pub last_ties: bool,
-    pub ended_ties: bool,
+/// A part of a step.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Phase {
+    /// Keeps the mean degree of the layers that follow the epidemic, as the population changes.
+    Rescale,
+    /// Those layers' ties form and dissolve. The other layers change as the step opens.
+    Ties,
+    /// The same for one layer, whether or not it follows the epidemic.
+    Layer(usize),
+    Statistics,
+    Infection,
+    Moves,
+    Departures,
+    Arrivals,
+    /// Tells the layers who has come, gone or changed state.
+    Update,
 }
 
-/// What became of one node.
-#[derive(Clone, Copy, Debug)]
-pub struct Life {
-    pub arrived: u32,
-    pub departed: Option<u32>,
-    /// The last before any departure.
-    pub state: State,
-    /// The step of the last infection.
-    pub infected: Option<i32>,
+/// What a run reads and never changes.
+#[derive(Clone, Copy)]
+pub struct Course<'a> {
+    pub setting: &'a Setting,
+    pub schedule: &'a Schedule,
+    pub keep: &'a Keep,
 }
 
-#[derive(Default)]
-pub struct Outcome {
-    /// By column, then step.
-    pub counts: Vec<u32>,
-    pub events: Vec<Event>,
-    /// By node.
-    pub lives: Vec<Life>,
-    pub contagions: Vec<Contagion>,
-    /// By layer: by step, then statistic.
-    pub statistics: Vec<Vec<f64>>,
-    /// By layer; empty for a fixed one.
-    pub spells: Vec<Vec<Spell>>,
-    /// The levels of each attribute, for one newcomer after another.
-    pub newcomers: Vec<u32>,
-}
-
-/// `sets` holds one set of parameters for all runs, or one for each.
-///
 /// Networks and each step have their own random stream. So runs with one seed and different
 /// parameters share their networks and first cases, and are the same until the parameters differ.
-pub fn simulate(
-    setting: &Setting,
-    sets: &[Vec<Parameter>],
-    runs: usize,
-    keep: &Keep,
-    control: &Control,
-) -> Result<Vec<Outcome>> {
-    let (steps, people) = (setting.model.steps, setting.start.everyone.size());
-    let logs = keep.events || keep.lives || keep.contagions;
-    Setting::check_room(people, if logs { 2 * runs } else { control.threads().min(runs) })?;
-    let cells = (steps + 8) as f64 * runs as f64 * (keep.columns.len() + 1) as f64;
-    check_fits(24.0 * cells, || format!("{runs} runs of {steps} steps"))?;
-    control.expect(runs as u64 * steps as u64);
-    let shared = (sets.len() == 1).then(|| setting.schedule(&sets[0]));
-    control.map(runs, |run| {
-        let (parameters, seed) = (&sets[run % sets.len()], control.seed.child(run));
-        match &shared {
-            Some(schedule) => run_once(setting, parameters, schedule, keep, seed, control),
-            None => {
-                run_once(setting, parameters, &setting.schedule(parameters), keep, seed, control)
-            }
-        }
-    })
-}
-
-fn run_once(
-    setting: &Setting,
-    parameters: &[Parameter],
-    schedule: &Schedule,
-    keep: &Keep,
+pub struct Run {
+    pub people: People,
+    pub networks: Networks,
+    pub outcome: Outcome,
+    /// The sum of what `Phase::Rescale` has added to the log odds of a tie.
+    pub shift: f64,
+    pub(super) step: usize,
+    /// By node: has it left the layers?
+    pub(super) removed: Vec<bool>,
+    /// Those who are to leave the layers at the next update.
+    leaving: Vec<u32>,
     seed: Seed,
-    control: &Control,
-) -> Result<Outcome> {
-    let (draws, ties, mut lots) = (seed.child(0), seed.child(1), seed.child(2).rng());
-    let (steps, layers) = (setting.model.steps, setting.layers.len());
-    let logs = keep.events || keep.lives;
-    let mut people = setting.populate(parameters, logs, &mut draws.child(1).rng())?;
-    let mut networks = Networks::start(setting, ties.child(1), control)?;
-    let mut scratch = Scratch::default();
-    let mut outcome = Outcome {
-        counts: vec![0; keep.columns.len() * steps],
-        statistics: vec![Vec::new(); layers],
-        spells: vec![Vec::new(); layers],
-        ..Outcome::default()
-    };
-    for step in 1..=steps {
-        control.check()?;
-        if step > 1 {
-            networks.advance(ties.child(step), control)?;
-            people.population.clear_flows();
-            let mut rng = draws.child(step).rng();
-            setting.step(&mut people, &networks, schedule, step, &mut scratch, &mut rng)?;
+    /// The step's stream, which goes on from one phase to the next.
+    rng: Rng,
+    /// For choices that are only recorded.
+    lots: Rng,
+    /// How often a layer has been asked to change again within a step.
+    repeats: usize,
+    scratch: Scratch,
+}
+
+impl Run {
+    /// The people of step 1. The changing layers are still to be drawn.
+    pub fn start(
+        setting: &Setting,
+        parameters: &[Parameter],
+        keep: &Keep,
+        seed: Seed,
+    ) -> Result<Self> {
+        let mut rng = seed.child(0).child(1).rng();
+        let people = setting.populate(parameters, keep.events || keep.lives, &mut rng)?;
+        Ok(Run {
+            removed: vec![false; people.population.states().len()],
+            people,
+            networks: Networks::unopened(setting),
+            outcome: Outcome::new(setting.layers.len()),
+            shift: 0.0,
+            step: 1,
+            leaving: Vec::new(),
+            seed,
+            rng,
+            lots: seed.child(2).rng(),
+            repeats: 0,
+            scratch: Scratch::default(),
+        })
+    }
+
+    /// Notes the counts that the step's rates depend on.
+    pub(super) fn recount(&mut self, setting: &Setting) {
+        setting.begin_step(&self.people, &mut self.scratch);
+    }
+
+    /// The seed of the networks of `step`.
+    pub(super) fn ties_seed(&self, step: usize) -> Seed {
+        self.seed.child(1).child(step)
+    }
+
+    /// Moves on to `step`, unless the run is there or beyond.
+    pub fn open(&mut self, course: Course, step: usize, control: &Control) -> Result<()> {
+        if step <= self.step {
+            return Ok(());
         }
-        let population = &people.population;
-        if keep.contagions {
-            let contagions = &mut outcome.contagions;
-            scratch.spreader.attribute(setting, schedule, population, step, contagions, &mut lots);
-        }
-        let departures = setting.is_coupled() && !scratch.mover.departed.is_empty();
-        for layer in 0..layers {
-            let Some(network) = networks.network(layer) else { continue };
-            if keep.statistics {
-                outcome.statistics[layer].extend(network.statistics());
+        self.step = step;
+        self.rng = self.seed.child(0).child(step).rng();
+        self.recount(course.setting);
+        self.networks.show(step);
+        if course.setting.feedback { Ok(()) } else { self.change_all(course, control) }
+    }
+
+    /// Flows add to those already in the tally.
+    pub fn phase(&mut self, course: Course, phase: Phase, control: &Control) -> Result<()> {
+        let Course { setting, schedule, keep } = course;
+        let Run { people, networks, scratch, rng, step, .. } = self;
+        match phase {
+            Phase::Rescale | Phase::Ties if !setting.feedback => {}
+            Phase::Rescale => {
+                self.shift += networks.rescale(setting.effective_size(&people.population));
             }
-            if keep.ended_ties && step > 1 {
-                let states = departures.then(|| population.states());
-                record_ended(network, states, step, &mut outcome.spells[layer])?;
+            Phase::Ties => self.change_all(course, control)?,
+            Phase::Layer(layer) => self.change(layer, keep, control)?,
+            Phase::Statistics if keep.statistics => {
+                for (layer, record) in self.outcome.statistics.iter_mut().enumerate() {
+                    record.extend(networks.statistics(layer));
+                }
+            }
+            Phase::Statistics => {}
+            Phase::Infection => {
+                setting.infect(people, networks, schedule, *step, scratch, rng)?;
+                if keep.contagions {
+                    let (population, found) = (&people.population, &mut self.outcome.contagions);
+                    let lots = &mut self.lots;
+                    scratch.spreader.attribute(setting, schedule, population, *step, found, lots);
+                }
+            }
+            Phase::Moves | Phase::Departures => {
+                let departs = phase == Phase::Departures;
+                for stage in setting.model.stages.iter().filter(|s| s.departs() == departs) {
+                    scratch.mover.run(stage, &mut people.population, schedule, *step, rng);
+                }
+            }
+            Phase::Arrivals => setting.admit(people, schedule, *step, scratch, rng)?,
+            Phase::Update => self.update(course)?,
+        }
+        if !setting.layers.is_empty() {
+            self.leaving.extend(&self.scratch.mover.departed);
+        }
+        self.scratch.mover.departed.clear();
+        Ok(())
+    }
+
+    /// Takes in what a module changed. `leaving` are to leave the layers at the next update.
+    pub fn apply(&mut self, edits: &[Edit], leaving: &[u32]) {
+        self.people.population.edit(edits, self.step);
+        let nodes = self.people.population.states().len();
+        self.leaving.extend(leaving.iter().filter(|&&node| (node as usize) < nodes));
+    }
+
+    fn change_all(&mut self, course: Course, control: &Control) -> Result<()> {
+        (0..course.setting.layers.len())
+            .try_for_each(|layer| self.change(layer, course.keep, control))
+    }
+
+    /// Lets one layer's ties form and dissolve, if it is a changing one.
+    fn change(&mut self, layer: usize, keep: &Keep, control: &Control) -> Result<()> {
+        let (now, of_step) = (self.step as i32, self.ties_seed(self.step));
+        let of_layers = if now == 1 { of_step.child(1) } else { of_step };
+        let mut seed = of_layers.child(self.networks.changing_before(layer));
+        let Some(network) = self.networks.network_mut(layer) else { return Ok(()) };
+        if network.time() >= now {
+            self.repeats += 1;
+            seed = seed.child(self.repeats);
+        }
+        network.set_time(now - 1);
+        network.step(seed, control)?;
+        if keep.ended_ties {
+            self.outcome.end_ties(layer, network.ended(), now)?;
+        }
+        Ok(())
+    }
+
+    fn update(&mut self, course: Course) -> Result<()> {
+        let (states, removed) = (self.people.population.states(), &mut self.removed);
+        removed.resize(states.len(), false);
+        self.leaving.retain(|&node| {
+            states[node as usize] == GONE && !std::mem::replace(&mut removed[node as usize], true)
+        });
+        let leaving = std::mem::take(&mut self.leaving);
+        if course.setting.feedback { self.follow(course, &leaving) } else { Ok(()) }
+    }
+
+    /// Brings the changing layers up to date with the people, of whom `departed` have been removed.
+    pub(super) fn follow(&mut self, course: Course, departed: &[u32]) -> Result<()> {
+        if course.keep.ended_ties && !departed.is_empty() {
+            for layer in 0..course.setting.layers.len() {
+                let ties = self.networks.network(layer).into_iter().flat_map(|n| n.ties());
+                let lost: Vec<_> = ties.filter(|tie| self.is_cut(tie.ends())).collect();
+                self.outcome.end_ties(layer, &lost, self.step as i32)?;
             }
         }
-        if setting.is_coupled() {
-            networks.follow(setting, &people, &scratch.mover.departed);
-        }
-        for (column, cells) in keep.columns.iter().enumerate() {
-            let count = cells.iter().map(|&cell| population.tally()[cell]).sum();
-            outcome.counts[column * steps + step - 1] = count;
-        }
-        control.advance(1);
+        self.networks.follow_people(course.setting, &self.people, departed);
+        Ok(())
     }
-    for (layer, spells) in outcome.spells.iter_mut().enumerate().filter(|_| keep.last_ties) {
-        spells.extend(
-            networks.network(layer).into_iter().flat_map(|n| n.ties()).map(|t| spell(t, None)),
-        );
-    }
-    let events = people.population.events.take().unwrap_or_default();
-    if keep.lives {
-        outcome.lives = lives(&setting.model, people.population.states().len(), &events);
-    }
-    if keep.events {
-        outcome.events = events;
-    }
-    outcome.newcomers = people.newcomers.0;
-    Ok(outcome)
-}
 
-fn lives(model: &Model, nodes: usize, events: &[Event]) -> Vec<Life> {
-    let is_case: Vec<bool> =
-        (0..model.states()).map(|state| model.follows(state as State)).collect();
-    let arrival = model.arrivals.as_ref().map(|arrivals| arrivals.row as u8);
-    let mut lives =
-        vec![Life { arrived: 1, departed: None, state: SUSCEPTIBLE, infected: None }; nodes];
-    for event in events {
-        let life = &mut lives[event.node as usize];
-        if event.to == GONE {
-            life.departed = Some(event.step);
-            continue;
-        }
-        life.state = event.to;
-        if is_case[event.to as usize] {
-            life.infected = Some(event.infected);
-        } else if arrival.is_some() && event.row == arrival {
-            life.arrived = event.step;
-        }
+    /// Whether an end of a tie has left the layers.
+    pub(super) fn is_cut(&self, (tail, head): (u32, u32)) -> bool {
+        [tail, head].iter().any(|&node| self.removed.get(node as usize) == Some(&true))
     }
-    lives
-}
 
-fn spell(tie: Tie, terminus: Option<i32>) -> Spell {
-    Spell { tail: tie.tail, head: tie.head, onset: tie.onset.max(1), terminus }
-}
-
-/// Adds the ties that ended in `step`. Given `states`, that takes in those of the departed.
-fn record_ended(
-    network: &DynamicNetwork,
-    states: Option<&[State]>,
-    step: usize,
-    spells: &mut Vec<Spell>,
-) -> Result<()> {
-    let now = step as i32;
-    if spells.len() + network.ended().len() > spells.capacity() {
-        // The list doubles, and R then takes a copy of it.
-        let bytes = 3.0 * (size_of::<Spell>() * (spells.len() + network.ended().len())) as f64;
-        check_fits(bytes, || "The history of the ties".to_owned()).map_err(|error| {
-            error.hint("Keep only the last ties with `tergmLite = TRUE` in `control.net()`.")
-        })?;
+    /// The output columns as they stand.
+    pub fn counts<'a>(&'a self, keep: &'a Keep) -> impl Iterator<Item = u32> {
+        let tally = self.people.population.tally();
+        keep.columns.iter().map(|cells| cells.iter().map(|&cell| tally[cell]).sum())
     }
-    spells.extend(network.ended().iter().map(|&tie| spell(tie, Some(now))));
-    if let Some(states) = states {
-        let has_gone = |node: u32| states[node as usize] == GONE;
-        let lost = network.ties().filter(|tie| has_gone(tie.tail) || has_gone(tie.head));
-        spells.extend(lost.filter(|tie| tie.onset < now).map(|tie| spell(tie, Some(now))));
-    }
-    Ok(())
 }

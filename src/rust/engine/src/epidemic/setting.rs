@@ -4,7 +4,7 @@ use super::attributes::{Attribute, Newcomers};
 use super::draws::by_class;
 use super::layers::{Layer, Networks};
 use super::mixing::mix;
-use super::model::{Arrivals, Model, Parameter, SUSCEPTIBLE};
+use super::model::{Model, Parameter, SUSCEPTIBLE};
 use super::moves::Mover;
 use super::population::Population;
 use super::schedule::{Odds, Schedule};
@@ -44,7 +44,7 @@ impl Clone for People {
 
     fn clone_from(&mut self, source: &Self) {
         self.population.clone_from(&source.population);
-        self.newcomers.0.clone_from(&source.newcomers.0);
+        self.newcomers.clone_from(&source.newcomers);
     }
 }
 
@@ -67,7 +67,7 @@ impl Setting {
     }
 
     pub fn has_changing_layer(&self) -> bool {
-        self.layers.iter().any(Layer::is_changing)
+        !self.layers.iter().all(|layer| matches!(layer, Layer::Fixed(_)))
     }
 
     /// Whether the networks depend on the course of the epidemic.
@@ -92,20 +92,37 @@ impl Setting {
         check_fits(BYTES_A_PERSON * people as f64 * copies as f64, what)
     }
 
-    /// The size that a network's density is inverse to. With two groups, ties join the groups.
-    pub fn effective_size(&self, population: &Population) -> f64 {
+    /// Fails unless `more` can join so many people.
+    pub(super) fn check_growth(people: usize, more: usize) -> Result<()> {
+        if people + more > MOST_PEOPLE {
+            return Setting::check_room(people + more, 1);
+        }
+        check_fits(BYTES_A_PERSON * more as f64, || format!("{} people", people + more))
+    }
+
+    /// Everyone who is present, by group.
+    pub fn sizes(&self, population: &Population) -> [f64; 2] {
         let mut sizes = [0.0; 2];
         for state in 0..self.model.states() {
             for (&count, &group) in population.counts(state as u8).iter().zip(&self.model.groups) {
                 sizes[group] += f64::from(count);
             }
         }
+        sizes
+    }
+
+    /// The size that a network's density is inverse to. With two groups, ties join the groups.
+    pub fn effective(&self, sizes: [f64; 2]) -> f64 {
         let total = sizes[0] + sizes[1];
         if self.model.groups.contains(&1) {
             2.0 * sizes[0] * sizes[1] / total.max(1.0)
         } else {
             total
         }
+    }
+
+    pub fn effective_size(&self, population: &Population) -> f64 {
+        self.effective(self.sizes(population))
     }
 
     pub fn populate(
@@ -128,12 +145,34 @@ impl Setting {
         scratch: &mut Scratch,
         rng: &mut Rng,
     ) -> Result<()> {
-        let (model, population) = (&self.model, &mut people.population);
+        self.begin_step(people, scratch);
+        self.infect(people, networks, schedule, step, scratch, rng)?;
+        for stage in &self.model.stages {
+            scratch.mover.run(stage, &mut people.population, schedule, step, rng);
+        }
+        self.admit(people, schedule, step, scratch, rng)
+    }
+
+    /// Notes the counts at the start of the step, which some rates depend on.
+    pub(super) fn begin_step(&self, people: &People, scratch: &mut Scratch) {
+        let (model, population) = (&self.model, &people.population);
         scratch.mover.begin_step(population, model.states());
         if let Some(arrivals) = &model.arrivals {
             scratch.parents.clear();
             scratch.parents.extend(arrivals.parents.iter().map(|&of| population.living(model, of)));
         }
+    }
+
+    pub(super) fn infect(
+        &self,
+        people: &mut People,
+        networks: &Networks,
+        schedule: &Schedule,
+        step: usize,
+        scratch: &mut Scratch,
+        rng: &mut Rng,
+    ) -> Result<()> {
+        let (model, population) = (&self.model, &mut people.population);
         if self.layers.is_empty() {
             for infection in &model.infections {
                 let transmission = &schedule.transmission(infection.row, step)[0];
@@ -142,40 +181,39 @@ impl Setting {
         } else {
             scratch.spreader.spread(self, networks, schedule, population, step, rng);
         }
-        for stage in &model.stages {
-            scratch.mover.run(stage, population, schedule, step, rng);
-        }
-        match &model.arrivals {
-            Some(arrivals) => self.admit(arrivals, people, schedule, step, &scratch.parents, rng),
-            None => Ok(()),
-        }
+        Ok(())
     }
 
-    fn admit(
+    pub(super) fn admit(
         &self,
-        arrivals: &Arrivals,
         people: &mut People,
         schedule: &Schedule,
         step: usize,
-        parents: &[u32],
+        scratch: &Scratch,
         rng: &mut Rng,
     ) -> Result<()> {
+        let Some(arrivals) = &self.model.arrivals else { return Ok(()) };
         let Odds::Plain { chance, .. } = schedule.odds(arrivals.row, step) else {
             unreachable!("arrivals have a plain rate")
         };
-        let counts = by_class(rng, parents, |class| chance.get(class, 0), arrivals.rounded);
+        let counts =
+            by_class(rng, &scratch.parents, |class| chance.get(class, 0), arrivals.rounded);
         let People { population, newcomers } = people;
         let (present, nodes) = (population.size(), population.states().len());
         let arriving: usize = counts.iter().map(|&count| count as usize).sum();
-        Setting::check_room(present.max(nodes) + arriving, 1)?;
+        Setting::check_growth(present.max(nodes), arriving)?;
+        let candidates = if present > 0 { nodes } else { 0 };
         for (class, &count) in counts.iter().enumerate() {
-            if self.layers.is_empty() {
+            if nodes == 0 {
                 population.add_unnumbered(SUSCEPTIBLE, class, count.into(), Some(arrivals.row));
                 continue;
             }
             for _ in 0..count {
-                let donors = &population.states()[..if present > 0 { nodes } else { 0 }];
-                let class = newcomers.add(&self.attributes, self.model.groups[class], donors, rng);
+                let group = self.model.groups[class];
+                let class = match self.layers.len() {
+                    0 => class as u32,
+                    _ => newcomers.add(&self.attributes, group, population, candidates, rng),
+                };
                 population.add_node(class, arrivals.row, step);
             }
         }

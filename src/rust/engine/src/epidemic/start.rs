@@ -15,7 +15,7 @@ const EARLIEST: f64 = -1e9;
 pub struct Seeding {
     pub state: State,
     pub count: usize,
-    /// Just one under random mixing.
+    /// Just one unless people have nodes.
     pub classes: Vec<usize>,
 }
 
@@ -44,6 +44,7 @@ impl Start {
             let infected = match known {
                 Some(step) => step,
                 None if self.backdated && population.follows(state) => {
+                    let rng = population.lots_or(rng);
                     step_of_infection(model, parameters, state, person.class as usize, rng)
                 }
                 None => 1,
@@ -79,8 +80,8 @@ impl Start {
 
 /// A susceptible person of any of `classes`, which are in order.
 fn choose(population: &mut Population, classes: &[usize], rng: &mut Rng) -> Person {
-    if population.states().is_empty() {
-        return population.newly_numbered(classes[0], 1);
+    if population.is_mixed() && classes.len() == 1 {
+        return population.anyone(SUSCEPTIBLE, classes[0], 1, rng);
     }
     loop {
         let node = below(rng, population.states().len());

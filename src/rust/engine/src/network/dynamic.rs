@@ -191,9 +191,19 @@ impl DynamicNetwork {
         }
     }
 
-    /// Puts these ties, between active nodes, in place of the present ones. They start now.
-    pub fn replace_ties(&mut self, edges: &[(u32, u32)]) {
-        let ties = edges.iter().map(|&(a, b)| Tie::new(a, b, self.time)).collect();
+    /// Sets the clock, by which the next step dates its ties.
+    pub fn set_time(&mut self, time: i32) {
+        self.time = time;
+    }
+
+    /// Whether a node has arrived and not left.
+    pub fn has(&self, node: u32) -> bool {
+        (node as usize) < self.graph().nodes() && self.is_active(node)
+    }
+
+    /// Puts these ties in place of the present ones, but for those with an end that is not there.
+    pub fn replace_ties(&mut self, mut ties: Vec<Tie>) {
+        ties.retain(|tie| self.has(tie.tail) && self.has(tie.head));
         self.state = State::new(self.graph().nodes(), ties);
         self.statistics = self.model.monitor.statistics(self.nodes(), self.graph());
         self.formed.clear();

@@ -2,7 +2,7 @@
 
 use super::*;
 use epiox_engine::Control;
-use epiox_engine::network::{Draws, DynamicNetwork, Request, simulate};
+use epiox_engine::network::{Draws, DynamicNetwork, Request, Tie, simulate};
 
 const GROUPS: [f64; 6] = [0.0, 1.0, 0.0, 1.0, 1.0, 2.0];
 const AGES: [f64; 6] = [0.1, 0.9, 0.4, 1.3, 0.2, 0.7];
@@ -131,7 +131,8 @@ fn a_step_of_a_large_network_follows_the_enumerated_law() {
         model.start =
             Ergm::new(nodes.clone(), Arc::new(terms_of(&[Term::Edges], &[])), &[-60.0], usize::MAX);
         let mut network = DynamicNetwork::start(&Arc::new(model), Seed::new(6), &control).unwrap();
-        network.replace_ties(&start);
+        let tie = |&(a, b): &(u32, u32)| Tie { tail: a.min(b), head: a.max(b), onset: 0 };
+        network.replace_ties(start.iter().map(tie).collect());
         network.step(Seed::new(7), &control).unwrap();
 
         let mut draws = vec![held_bits; HOMES];
