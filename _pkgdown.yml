@@ -19,6 +19,12 @@ reference:
 - title: Simulate, filter and forecast
   contents: [simulate, pfilter, predict.pfilterd_pomp, cond_logLik, filter_mean, kalmanFilter, probe,
     basic_probes]
+- title: Other filters
+  contents: [wpfilter, enkf, bsmc2]
+- title: Many units, independent or coupled
+  contents: [panelPomp, panel-methods, panel-algorithms, panel_logmeanexp, toParamList,
+    runif_panel_design, panelRandomWalk, spatPomp, spatPomp_Csnippet, spatPomp-methods, bpfilter, ibpf,
+    predict.pfilterd.ppomp, dunit_measure, expand_params, arma_benchmark, bm]
 - title: Fit a stochastic model
   contents: [matches("mif2"), read_search, rw_sd, design, mcap, pmcmc, mvn_diag_rw, covmat, continue,
     traces]

@@ -36,6 +36,7 @@ coef.pompList <- function(object, ...) {
 #' @rdname coef.pomp
 #' @export
 `coef<-` <- function(object, pars, transform = FALSE, ..., value) {
+  if (inherits(object, "panelPomp")) UseMethod("coef<-")
   warn_extras(...)
   object <- check_pomp(object)
   transform <- check_flag(transform)

@@ -2,6 +2,9 @@ plain_components <- c(
   "rinit", "dinit", "dprocess", "rmeasure", "dmeasure", "emeasure", "vmeasure", "rprior", "dprior"
 )
 
+# Those that only a model of units has.
+unit_components <- sprintf("%sunit_measure", c("d", "e", "v", "r", "m"))
+
 model_arguments <- c(
   "params", "times", "t0", plain_components, "rprocess", "skeleton", "partrans", "covar",
   "accumvars", "obsnames", "statenames", "paramnames", "covarnames", "nstatevars", "PACKAGE",

@@ -224,7 +224,7 @@ mentions <- function(code, names) {
 #' @noRd
 declared_components <- function(object) {
   components <- c(
-    attributes(object)[plain_components],
+    attributes(object)[c(plain_components, unit_components)],
     list(
       rprocess = object@rprocess$component, skeleton = object@skeleton$component,
       toEst = object@partrans$to, fromEst = object@partrans$from

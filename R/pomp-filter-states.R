@@ -68,7 +68,7 @@ filter_moment <- function(object, slot, vars, format) {
 #' @param needed Logical: is it an error if it is empty?
 #' @noRd
 kept_by_filter <- function(object, slot, needed = TRUE) {
-  values <- attr(check_pomp(object, "pfilterd_pomp"), slot, exact = TRUE)
+  values <- filter_slot(object, slot)
   if (needed && length(values) == 0) {
     argument <- if (slot == "saved.states") "save.states" else slot # nolint: object_usage_linter.
     stop_epiox(c(
@@ -194,8 +194,18 @@ forecast <- function(object, vars, ..., format = c("array", "data.frame")) {
       i = "For a time series model, write {.fn forecast::forecast}."
     ))
   }
-  means <- emeasure(object, x = kept_by_filter(object, "pred.mean"))
+  means <- attr(object, "forecast", exact = TRUE) %||%
+    emeasure(object, x = kept_by_filter(object, "pred.mean"))
   means <- matrix(means, nrow(means), dimnames = list(name = rownames(means), time = NULL))
   means <- select_rows(means, vars, "observed variable")
   if (format == "array") means else long_frame(means, time = object@times)
+}
+
+#' A slot of the result of any filter that has it
+#' @param object Any value.
+#' @param slot String.
+#' @noRd
+filter_slot <- function(object, slot) {
+  has_slot <- isS4(object) && !is.null(attr(object, slot, exact = TRUE))
+  attr(check_pomp(object, if (has_slot) "pomp" else "pfilterd_pomp"), slot, exact = TRUE)
 }

@@ -21,14 +21,21 @@ as.data.frame.pomp <- function(x, row.names = NULL, optional = FALSE, ...) {
 #' @export
 as.data.frame.pfilterd_pomp <- function(x, row.names = NULL, optional = FALSE, ...) {
   warn_extras(...)
-  moments <- lapply(c("pred.mean", "pred.var", "filter.mean"), function(slot) {
-    columns <- columns_from_rows(attr(x, slot, exact = TRUE))
-    stats::setNames(columns, sprintf("%s.%s", slot, names(columns)))
-  })
   list2DF(c(
     as.data.frame.pomp(x), list(ess = x@eff.sample.size, cond.logLik = x@cond.logLik),
-    unlist(moments, recursive = FALSE)
+    slot_columns(x, c("pred.mean", "pred.var", "filter.mean"))
   ))
+}
+
+#' The rows of some of a result's matrices, as columns named after their slot
+#' @param x A `pomp`.
+#' @param slots Character.
+#' @noRd
+slot_columns <- function(x, slots) {
+  unlist(recursive = FALSE, lapply(slots, function(slot) {
+    columns <- columns_from_rows(attr(x, slot, exact = TRUE))
+    stats::setNames(columns, sprintf("%s.%s", slot, names(columns)))
+  }))
 }
 
 #' @export

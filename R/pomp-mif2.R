@@ -17,6 +17,7 @@
 #'   deviation that is left after 50 iterations.
 #' @return An object of class [`mif2d_pomp`][pomp-class]. [coef()][coef.pomp] gives the estimate,
 #'   and [traces()] the way there.
+#' @seealso [panel-algorithms] and [ibpf()] for many units.
 #' @examples
 #' fit <- mif2(
 #'   gompertz(),
@@ -28,6 +29,7 @@
 #' @export
 mif2 <- function(data, Nmif = 1, rw.sd, cooling.type = c("geometric", "hyperbolic"),
                  cooling.fraction.50, Np, ..., verbose = getOption("verbose", FALSE)) {
+  if (inherits(data, "panelPomp")) UseMethod("mif2")
   changes <- model_changes(...)
   object <- revise_model(data, changes)
   settings <- mif2_settings(
@@ -80,39 +82,106 @@ mif2_settings <- function(object, Nmif = NULL, rw.sd = NULL, cooling.type = NULL
 #' @param done Whole number: the iterations so far.
 #' @noRd
 iterate_filter <- function(object, settings, swarm = NULL, done = 0L) {
+  model_of <- function(working) filter_model(working, "mif2", "fromEst")
+  search <- run_iterations(object, settings, swarm, done, model_of)
+  mif2_result(object, search$run, search$path, settings)
+}
+
+#' Run any iterated filter
+#' @inheritParams iterate_filter
+#' @param model_of Function that gives the engine's model of `object` with its `partrans` trimmed.
+#' @param entry Function: the engine's entry.
+#' @param also_moving Character: parameters that move without a walk of their own.
+#' @return List: the engine's `run`, and the `path` from `search_path()`.
+#' @noRd
+run_iterations <- function(object, settings, swarm, done, model_of, entry = rs_pomp_mif2,
+                           also_moving = NULL) {
   params <- object@params
-  sds <- matrix(0, length(params), length(object@times), dimnames = list(names(params), NULL))
-  sds[rownames(settings$rw.sd), ] <- settings$rw.sd
-  moving <- rowSums(sds) > 0
-  if (!is.null(swarm)) {
-    moving <- moving | rowSums(swarm != swarm[, 1], na.rm = TRUE) > 0
-  }
+  sds <- full_walk(settings$rw.sd, names(params))
+  moving <- moving_params(sds, swarm) | names(params) %in% also_moving
   working <- without_scales(object, names(params)[!moving])
-  model <- filter_model(working, "mif2", "fromEst")
+  model <- model_of(working)
   start <- start_on_estimation_scale(working, names(params)[moving])
-  note_untransformed(working, model, settings$rw.sd, start)
+  if (is.null(model$units)) {
+    note_untransformed(working, model, settings$rw.sd, start)
+  }
   if (!is.null(swarm)) {
     swarm[!moving, ] <- start[!moving]
   }
-  args <- list(
-    swarm = swarm %||% start, sizes = settings$Np, iterations = settings$Nmif, done = done,
-    rw_sd = sds, cooling = stats::setNames(list(settings$fraction), settings$cooling.type)
-  )
-  run <- run_pomp(rs_pomp_mif2, model, args, "Iterating")
-
+  run <- run_pomp(entry, model, iteration_arguments(swarm %||% start, sds, settings, done), "Iterating")
   estimates <- matrix(run$estimates, length(params), dimnames = list(names(params), NULL))
   estimates[!moving, ] <- start[!moving]
-  estimates <- transform_params(working, estimates, "fromEst")
-  traces <- cbind(loglik = c(run$loglik, NA), rbind(params, t(estimates)))
+  path <- search_path(object, run, transform_params(working, estimates, "fromEst"))
+  path$paramMatrix[!moving, ] <- transform_params(object, params, "toEst")[!moving]
+  list(run = run, path = path)
+}
+
+#' A random walk with a row for every parameter
+#' @param rw.sd Matrix from `perturbation_matrix()`.
+#' @param labels Character: the parameters.
+#' @noRd
+full_walk <- function(rw.sd, labels) {
+  sds <- matrix(0, length(labels), ncol(rw.sd), dimnames = list(labels, NULL))
+  sds[rownames(rw.sd), ] <- rw.sd
+  sds
+}
+
+#' Whether each parameter walks, or already differs between particles
+#' @param sds Matrix from `full_walk()`.
+#' @inheritParams iterate_filter
+#' @noRd
+moving_params <- function(sds, swarm) {
+  rowSums(sds) > 0 | if (is.null(swarm)) FALSE else rowSums(swarm != swarm[, 1], na.rm = TRUE) > 0
+}
+
+#' The arguments of `rs_pomp_mif2()`
+#' @inheritParams moving_params
+#' @inheritParams iterate_filter
+#' @noRd
+iteration_arguments <- function(swarm, sds, settings, done) {
+  list(
+    swarm = swarm, sizes = settings$Np, iterations = settings$Nmif, done = done, rw_sd = sds,
+    cooling = stats::setNames(list(settings$fraction), settings$cooling.type)
+  )
+}
+
+#' The slots that say where a search went
+#' @param object A `pomp` with the parameters from which it started.
+#' @param run List from the engine.
+#' @param estimates Matrix of parameters by iterations, on the natural scale.
+#' @noRd
+search_path <- function(object, run, estimates) {
+  labels <- names(object@params)
+  traces <- cbind(loglik = c(run$loglik, NA), rbind(object@params, t(estimates)))
   dimnames(traces) <- list(iteration = NULL, name = colnames(traces))
-  swarm <- matrix(run$swarm, length(params), dimnames = list(name = names(params), .id = NULL))
-  swarm[!moving, ] <- transform_params(object, params, "toEst")[!moving]
+  list(
+    params = first_column(estimates[, ncol(estimates), drop = FALSE]), traces = traces,
+    paramMatrix = matrix(run$swarm, length(labels), dimnames = list(name = labels, .id = NULL))
+  )
+}
+
+#' A `mif2d_pomp`
+#' @inheritParams search_path
+#' @param path List from `search_path()`.
+#' @inheritParams iterate_filter
+#' @noRd
+mif2_result <- function(object, run, path, settings) {
   filter_result(
     "mif2d_pomp", object, run, settings$Np, "mif2",
-    params = first_column(estimates[, settings$Nmif, drop = FALSE]), paramMatrix = swarm,
-    traces = traces, Nmif = settings$Nmif, rw.sd = settings$rw.sd,
-    cooling.type = settings$cooling.type, cooling.fraction.50 = settings$fraction
+    params = path$params, paramMatrix = path$paramMatrix, traces = path$traces,
+    Nmif = settings$Nmif, rw.sd = settings$rw.sd, cooling.type = settings$cooling.type,
+    cooling.fraction.50 = settings$fraction
   )
+}
+
+#' A search that carried on from another, with the iterations of both
+#' @param before,after `mif2d_pomp`s.
+#' @noRd
+join_searches <- function(before, after) {
+  traces <- rbind(before@traces[seq_len(before@Nmif), , drop = FALSE], after@traces)
+  dimnames(traces) <- dimnames(after@traces)
+  attributes(after)[c("traces", "Nmif")] <- list(traces, before@Nmif + after@Nmif)
+  after
 }
 
 #' A model without the log and logit scales of some parameters
@@ -151,6 +220,7 @@ continue <- function(object, ...) {
   if (inherits(object, "pmcmcd_pomp")) {
     return(continue_pmcmc(object, ...))
   }
+  if (inherits(object, c("panelPomp", "spatPomp"))) UseMethod("continue")
   if (!inherits(object, "mif2d_pomp")) {
     refuse_argument(object, "a result of `mif2()` or `pmcmc()`")
   }
@@ -183,11 +253,7 @@ continue_mif2 <- function(object, Nmif = 1, rw.sd = NULL, cooling.type = NULL,
   if (ncol(swarm) != settings$Np[1]) {
     swarm <- resize_swarm(swarm, settings$Np[1])
   }
-  result <- iterate_filter(revised, settings, swarm, done = object@Nmif)
-  traces <- rbind(object@traces[seq_len(object@Nmif), , drop = FALSE], result@traces)
-  dimnames(traces) <- dimnames(result@traces)
-  result@traces <- traces
-  result@Nmif <- object@Nmif + settings$Nmif
+  result <- join_searches(object, iterate_filter(revised, settings, swarm, done = object@Nmif))
   apply_retired_arguments(changes, result)
   report_result(result, verbose)
 }

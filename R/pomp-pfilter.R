@@ -20,6 +20,7 @@
 #' @param verbose Logical: describe the result in a message?
 #' @return An object of class [`pfilterd_pomp`][pomp-class]. See [logLik()][cond_logLik],
 #'   [eff_sample_size()], [filter_mean()] and [saved_states()].
+#' @seealso [panel-algorithms] and [bpfilter()] for many units; [wpfilter()], [enkf()].
 #' @examples
 #' filtered <- pfilter(gompertz(), Np = 1000, filter.mean = TRUE)
 #' logLik(filtered)
@@ -29,22 +30,62 @@
 pfilter <- function(data, Np, pred.mean = FALSE, pred.var = FALSE, filter.mean = FALSE,
                     filter.traj = FALSE, save.states = c("no", "filter", "prediction"), ...,
                     verbose = getOption("verbose", FALSE)) {
+  if (inherits(data, "panelPomp")) UseMethod("pfilter")
   changes <- model_changes(...)
   object <- revise_model(data, changes)
   Np <- particle_counts(if (!missing(Np)) Np, object)
-  moments <- c(check_flag(pred.mean), check_flag(pred.var), check_flag(filter.mean))
-  keep <- if (missing(save.states)) "no" else saving_choice(save.states)
-  args <- filter_arguments(object@params, Np, any(moments), check_flag(filter.traj), keep)
+  kept <- kept_outputs(
+    pred.mean, pred.var, filter.mean, filter.traj, if (missing(save.states)) "no" else save.states
+  )
   model <- filter_model(object, "pfilter")
-  run <- run_pomp(rs_pomp_pfilter, model, args, "Filtering")
-  result <- filter_result("pfilterd_pomp", object, run, Np, "pfilter")
-  if (pred.mean) result@pred.mean <- state_matrix(run$pred_mean, model)
-  if (pred.var) result@pred.var <- state_matrix(run$pred_var, model)
-  if (filter.mean) result@filter.mean <- state_matrix(run$filter_mean, model)
-  if (filter.traj) result@filter.traj <- trajectory_array(run$filter_traj, model, object)
-  if (keep != "no") result@saved.states <- saved_particles(run, model, keep)
+  run <- run_pomp(rs_pomp_pfilter, model, kept_arguments(object@params, Np, kept), "Filtering")
+  result <- pfilter_result(object, run, model, Np, kept)
   apply_retired_arguments(changes, result)
   report_result(result, verbose)
+}
+
+#' Check what a filter is asked to keep
+#' @inheritParams pfilter
+#' @noRd
+kept_outputs <- function(pred.mean, pred.var, filter.mean, filter.traj, save.states) {
+  list(
+    pred.mean = check_flag(pred.mean), pred.var = check_flag(pred.var),
+    filter.mean = check_flag(filter.mean), filter.traj = check_flag(filter.traj),
+    states = if (identical(save.states, "no")) "no" else saving_choice(save.states)
+  )
+}
+
+#' `filter_arguments()` for what a filter is asked to keep
+#' @inheritParams filter_arguments
+#' @param kept List from `kept_outputs()`.
+#' @noRd
+kept_arguments <- function(params, sizes, kept) {
+  moments <- kept$pred.mean || kept$pred.var || kept$filter.mean
+  filter_arguments(params, sizes, moments, kept$filter.traj, kept$states)
+}
+
+#' A `pfilterd_pomp`
+#' @inheritParams filter_result
+#' @inheritParams kept_arguments
+#' @param model List from `filter_model()`.
+#' @noRd
+pfilter_result <- function(object, run, model, Np, kept) {
+  result <- filter_result("pfilterd_pomp", object, run, Np, "pfilter")
+  if (kept$pred.mean) result@pred.mean <- state_matrix(run$pred_mean, model)
+  if (kept$pred.var) result@pred.var <- state_matrix(run$pred_var, model)
+  if (kept$filter.mean) result@filter.mean <- state_matrix(run$filter_mean, model)
+  if (kept$filter.traj) result@filter.traj <- trajectory_array(run$filter_traj, model, object)
+  if (kept$states != "no") result@saved.states <- saved_particles(run, model, kept$states)
+  result
+}
+
+#' Refuse a model that has no data
+#' @inheritParams filter_model
+#' @noRd
+require_data <- function(object, task) {
+  if (length(object@data) == 0) {
+    stop_epiox("{.fn {task}} needs data, and the model has no observed variable.")
+  }
 }
 
 #' The engine's model for a task that filters
@@ -57,9 +98,7 @@ filter_model <- function(object, task, kinds = NULL) {
   key <- list(attributes(object)[parameter_free_slots], names(object@params), task, kinds)
   if (!identical(key, the$last_filter$key)) {
     require_components(object, c("rprocess", "dmeasure"), task)
-    if (length(object@data) == 0) {
-      stop_epiox("{.fn {task}} needs data, and the model has no observed variable.")
-    }
+    require_data(object, task)
     model <- engine_model(object, c("rinit", "step", "dmeasure", kinds))
     # An R function may read variables that change between calls.
     has_function <- any(vapply(declared_components(object), function(x) !is.null(x$fun), NA))

@@ -15,7 +15,14 @@ plot.pomp_forecast <- function(x, variables = NULL, ..., levels = c(0.5, 0.8, 0.
   if (length(variables) == 0) {
     stop_epiox("The forecast holds nothing to draw.")
   }
-  quantiles <- forecast_quantiles(x, variables, band_probs(levels))
+  plot_recent(forecast_quantiles(x, variables, band_probs(levels)), levels, history)
+}
+
+#' Plot a forecast's quantiles after the latest observations
+#' @param quantiles From `forecast_quantiles()`.
+#' @inheritParams plot.pomp_forecast
+#' @noRd
+plot_recent <- function(quantiles, levels, history) {
   points <- attr(quantiles, "observed")
   past <- utils::tail(unique(points$time[!points$later]), check_number(history, min = 0))
   attr(quantiles, "observed") <- points[points$later | points$time %in% past, ]

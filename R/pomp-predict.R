@@ -213,8 +213,9 @@ posterior_starts <- function(chains, last, nsim, burnin) {
 #' Equally weighted particles at one observation, as states by particles
 #' @param object A `pfilterd_pomp`.
 #' @param last Whole number: the observation.
+#' @param model_of Function that gives the engine's model of `object` cut to those observations.
 #' @noRd
-filtered_states <- function(object, last) {
+filtered_states <- function(object, last, model_of = function(past) filter_model(past, "predict")) {
   saved <- object@saved.states
   if (length(saved) == length(object@times) && is.null(saved[["weights"]])) {
     states <- saved[[last]]
@@ -222,7 +223,7 @@ filtered_states <- function(object, last) {
   } else {
     past <- revise_times(object, object@times[seq_len(last)], NULL)
     past@data <- object@data[, seq_len(last), drop = FALSE]
-    model <- filter_model(past, "predict")
+    model <- model_of(past)
     args <- filter_arguments(object@params, object@Np[seq_len(last + 1)], keep_last = TRUE)
     run <- run_pomp(rs_pomp_pfilter, model, args, "Filtering")
     relay_notes(run$notes, object, "pfilter")

@@ -31,15 +31,35 @@ format.pfilterd_pomp <- function(x, ...) {
 #' @export
 format.mif2d_pomp <- function(x, ...) {
   warn_extras(...)
-  lines <- c(
+  c(format.pomp(x), describe_iterations("IF2", x@Nmif, x, rownames(x@rw.sd), "pfilter"), x@notes)
+}
+
+#' What an iterated filter did, as lines of text
+#' @param method String: its name.
+#' @param count Whole number: its iterations.
+#' @param x Its result.
+#' @param estimated Character.
+#' @param filter String: the function that gives the likelihood at the estimate.
+#' @noRd
+describe_iterations <- function(method, count, x, estimated, filter) {
+  strwrap(exdent = 2, c(
     sprintf(
-      "IF2: %d iterations with %s particles, estimating %s",
-      x@Nmif, describe_particles(x), toString(rownames(x@rw.sd))
+      "%s: %d iterations with %s particles, estimating %s",
+      method, count, describe_particles(x), first_few(estimated, 24)
     ),
-    sprintf("Log-likelihood of the last iteration: %.2f", x@loglik),
-    "That filter's parameters were perturbed. For the likelihood at the estimate, use pfilter()."
-  )
-  c(format.pomp(x), strwrap(lines, exdent = 2), x@notes)
+    sprintf("Log-likelihood of the last iteration: %.2f", logLik(x)),
+    sprintf(
+      "That filter's parameters were perturbed. For the likelihood at the estimate, use %s().", filter
+    )
+  ))
+}
+
+#' The start of a long list, as text
+#' @param labels Character.
+#' @param most Whole number.
+#' @noRd
+first_few <- function(labels, most) {
+  toString(c(utils::head(labels, most), if (length(labels) > most) "..."))
 }
 
 #' @export
@@ -179,7 +199,7 @@ setMethod("show", "Csnippet", function(object) print.pomp(object))
 spy <- function(object) {
   object <- check_pomp(object)
   lines <- format(object)
-  for (name in c("rprocess", plain_components, "skeleton", "partrans")) {
+  for (name in c("rprocess", plain_components, unit_components, "skeleton", "partrans")) {
     part <- attr(object, name, exact = TRUE)
     if (length(part) > 0) {
       lines <- c(lines, "", paste("--", name), format(part))

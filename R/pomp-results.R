@@ -55,7 +55,7 @@ filter_series <- function(object, slot, format) {
   if (inherits(object, "pompList")) {
     return(over_list(object, format, filter_series, slot, format))
   }
-  values <- attr(check_pomp(object, "pfilterd_pomp"), slot, exact = TRUE)
+  values <- filter_slot(object, slot)
   if (format == "numeric") {
     return(values)
   }
@@ -78,6 +78,7 @@ filter_series <- function(object, slot, format) {
 #' traces(fit, c("loglik", "r"))
 #' @export
 traces <- function(object, pars, transform = FALSE, ...) {
+  if (inherits(object, c("panelPomp", "spatPomp"))) UseMethod("traces")
   warn_extras(...)
   pars <- if (!missing(pars)) pars
   if (inherits(object, "pompList")) {
