@@ -5,6 +5,9 @@
 #' the curvature and the Monte Carlo error of the peak's position, and the usual cut-off is widened
 #' to allow for that error.
 #'
+#' A warning says when the interval cannot be trusted: the profile is flat or has no peak within its
+#' range, the interval reaches the end of the range or spans two peaks, or noise sets its width.
+#'
 #' @param logLik Numeric: the profile log-likelihoods.
 #' @param parameter Numeric: the parameter's value at each.
 #' @param level Number: the confidence level.
@@ -38,6 +41,7 @@ mcap <- function(logLik, parameter, level = 0.95, span = 0.75, Ngrid = 1000) {
   peak <- fit_profile_peak(logLik, parameter, mle, span)
   delta <- stats::qchisq(level, 1) * (1 + peak$var_mc / peak$var_stat) / 2
   inside <- grid[smoothed >= max(smoothed) - max(delta, 0)]
+  for (doubt in profile_doubts(smoothed, delta, peak)) warn_epiox("{doubt}", "mcap")
   quadratic <- stats::predict(peak$model, quadratic_terms(grid))
   list(
     logLik = logLik, parameter = parameter, level = level, span = span,
@@ -46,6 +50,35 @@ mcap <- function(logLik, parameter, level = 0.95, span = 0.75, Ngrid = 1000) {
     mle = mle, ci = if (delta > 0) range(inside) else c(NA_real_, NA_real_), delta = delta,
     se_stat = root_or_nan(peak$var_stat), se_mc = root_or_nan(peak$var_mc),
     se = root_or_nan(peak$var_stat + peak$var_mc)
+  )
+}
+
+#' The reasons to doubt a profile's interval, each with its remedy
+#' @param smoothed Numeric: the smooth on its grid.
+#' @param delta Number: the cut-off.
+#' @param peak List from `fit_profile_peak()`.
+#' @noRd
+profile_doubts <- function(smoothed, delta, peak) {
+  inside <- smoothed >= max(smoothed) - max(delta, 0)
+  ends <- c(lowest = 1, highest = length(smoothed))
+  top <- names(ends)[ends == which.max(smoothed)]
+  open <- names(ends)[inside[ends]]
+  c(
+    if (peak$var_stat <= 0) {
+      "The profile is not concave near its peak, so the interval is unreliable."
+    } else if (peak$var_mc > peak$var_stat && length(top) == 0 && length(open) == 0) {
+      "Noise sets most of the interval's width, so it is unreliable: add points or particles."
+    },
+    if (length(open) == 2) {
+      "The interval reaches the lowest and the highest value: the profile is flat over this range."
+    } else if (length(top) > 0) {
+      sprintf("The interval reaches the %s value, where the profile peaks: widen the range.", top)
+    } else {
+      sprintf("The interval reaches the %s value profiled, and may go on: widen the range.", open)
+    },
+    if (sum(rle(inside)$values) > 1) {
+      "The profile has several peaks, and the interval spans the unlikely values between them."
+    }
   )
 }
 
@@ -99,9 +132,6 @@ fit_profile_peak <- function(logLik, parameter, centre, span) {
   }
   a <- stats::coef(model)[["a"]]
   position <- stats::coef(model)[["b"]] / (2 * a)
-  if (a <= 0) {
-    warn_epiox("The profile is not concave near its peak, so the interval is unreliable.", "mcap")
-  }
   gradient <- c(0, -position / a, 1 / (2 * a))
   var_mc <- drop(gradient %*% stats::vcov(model) %*% gradient)
   list(model = model, position = position, var_stat = 1 / (2 * a), var_mc = var_mc)

@@ -15,10 +15,10 @@
 #'   names it.
 #' @param ... For `mif2_profile()`, arguments of [mif2()]. The methods take none.
 #' @return `mif2_profile()` gives a [`mif2_search`][mif2_search-methods] of the further class
-#'   `mif2_profile`. `confint()` gives a matrix of one row, with a warning if the interval reaches
-#'   the end of the profiled values. `summary()` gives a list of the `estimate`, the `interval`, the
-#'   profile's `points`, the result of `mcap`, and `notes` on what to doubt. `plot()` gives a
-#'   ggplot.
+#'   `mif2_profile`. `summary()` gives a list of the `estimate`, the `interval`, the profile's
+#'   `points`, the result of `mcap`, `notes` on what to doubt, and `converged`, which says that
+#'   there are none. The notes are the warnings of [mcap()], and points that are short of their
+#'   maxima. `confint()` gives a matrix of one row, and warns of each note. `plot()` gives a ggplot.
 #' @examples
 #' starts <- data.frame(tau = seq(0.04, 0.16, length.out = 12))
 #' profile <- mif2_profile(
@@ -70,14 +70,17 @@ profile_groups <- function(varied, parameter, object) {
 #' @param level Number: the confidence level.
 #' @param span Number up to 1: the share of the points that each local fit of the smooth uses.
 #' @param log Logical: smooth on the log scale? `NULL` decides by the spacing of the values.
+#' @param check Logical: look with plain filters for a better point at the peak and at the ends of
+#'   the interval, as the [summary of a search][mif2_search-methods] does at its best point?
 #' @importFrom stats confint
 #' @export
-confint.mif2_profile <- function(object, parm, level = 0.95, ..., span = 0.75, log = NULL) {
+confint.mif2_profile <- function(object, parm, level = 0.95, ..., span = 0.75, log = NULL,
+                                 check = TRUE) {
   refuse_extras(...)
   if (!missing(parm) && !isTRUE(parm %in% c(object$parameter, 1))) {
     stop_epiox("This profile is over {.var {object$parameter}}, and has no other interval.")
   }
-  fit <- summary.mif2_profile(object, level = level, span = span, log = log)
+  fit <- summary.mif2_profile(object, level = level, span = span, log = log, check = check)
   for (note in fit$notes) {
     warn_epiox("{note}", kind = "profile")
   }
@@ -87,7 +90,8 @@ confint.mif2_profile <- function(object, parm, level = 0.95, ..., span = 0.75, l
 
 #' @rdname mif2_profile
 #' @export
-summary.mif2_profile <- function(object, ..., level = 0.95, span = 0.75, log = NULL) {
+summary.mif2_profile <- function(object, ..., level = 0.95, span = 0.75, log = NULL,
+                                 check = TRUE) {
   refuse_extras(...)
   name <- object$parameter
   points <- finite_rows(object)
@@ -108,20 +112,39 @@ summary.mif2_profile <- function(object, ..., level = 0.95, span = 0.75, log = N
       tryInvokeRestart("muffleWarning")
     }
   )
-  open <- c("lowest", "highest")[which(fit$ci == range(fit$fit$parameter))]
   absent <- length(unique(object$starts[[name]])) - length(values)
+  left_out <- "%d of the values have no finite likelihood, and are left out."
   notes <- c(
-    notes,
-    sprintf("The interval reaches the %s value profiled, and may go on: widen the range.", open),
-    if (absent > 0) sprintf("%d of the values have no finite likelihood, and are left out.", absent)
+    notes, if (absent > 0) sprintf(left_out, absent),
+    if (check_flag(check)) unmaximised_note(object, points, back(c(fit$ci, fit$mle)))
   )
   structure(
     list(
       parameter = name, estimate = back(fit$mle), interval = back(fit$ci), level = level,
-      log = log, points = points, mcap = fit, notes = notes
+      log = log, points = points, mcap = fit, notes = notes,
+      converged = if (length(notes) > 0) FALSE else if (check) TRUE else NA
     ),
     class = "summary.mif2_profile"
   )
+}
+
+#' A note if a profile's points are short of their maxima where it matters, or `NULL`
+#' @param profile A `mif2_profile`.
+#' @param points Data frame: the best row at each value.
+#' @param places Numeric: the values near which to look.
+#' @noRd
+unmaximised_note <- function(profile, points, places) {
+  values <- points[[profile$parameter]]
+  nearest <- unique(unlist(lapply(places, function(place) which.min(abs(values - place)))))
+  for (i in nearest) {
+    found <- look_uphill(profile, points[i, ])
+    if (is_uphill(found, 1)) {
+      return(paste(
+        sprintf("The interval cannot be trusted. Take %s = %.4g.", profile$parameter, values[i]),
+        uphill_doubt(found)
+      ))
+    }
+  }
 }
 
 #' Whether values are more evenly spaced in their logs than as they are
@@ -191,7 +214,9 @@ plot.mif2_profile <- function(x, ..., level = 0.95, span = 0.75, log = NULL) {
       x = fit$parameter, y = "Profile log-likelihood",
       subtitle = sprintf(
         "%s%% interval: %.4g to %.4g", format(100 * level), fit$interval[1], fit$interval[2]
-      )
+      ),
+      caption = if (length(fit$notes) > 0) paste(strwrap(fit$notes, 80), collapse = "\n")
     ) +
-    ggplot2::theme_bw()
+    ggplot2::theme_bw() +
+    ggplot2::theme(plot.caption = ggplot2::element_text(hjust = 0))
 }

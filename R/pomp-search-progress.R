@@ -52,7 +52,7 @@ task_costs <- function(problem) {
   # A plain filter takes about 0.6 of the time of one whose parameters move.
   evaluation <- 0.6 * problem$reps * mean(problem$eval.Np) / mean(problem$settings$Np)
   climbs <- diff(c(0, problem$rounds))
-  c(evaluation, climbs + evaluation * (seq_along(climbs) == length(climbs)))
+  c(evaluation, climbs + c(rep(0.6 * ranking_filters, length(climbs) - 1), evaluation))
 }
 
 #' The number of tasks in each round (from 0), if none fails

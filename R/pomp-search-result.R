@@ -7,10 +7,17 @@
 #' A search counts as converged when all of these hold:
 #'
 #' * at least three starts end within `tolerance` of the best log-likelihood;
-#' * those starts' standard errors are typically under half of `tolerance`;
+#' * every start has finished;
+#' * the best one's standard error, and the typical one among those starts, is under half of
+#'   `tolerance`, and no other start is so noisy that it may be `tolerance` above the best;
 #' * unless five or more agree, their own log-likelihoods no longer rise: the last fifth of their
 #'   iterations is not above the fifth before by more than half of `tolerance` and two standard
-#'   errors. This is the weaker test, since those also rise as the random walk shrinks.
+#'   errors. This is the weaker test, since those also rise as the random walk shrinks;
+#' * plain filters find no point near the best that is higher by half of `tolerance` and two
+#'   standard errors. They look along each parameter, along the way that the runs were going, and
+#'   along the ridge on which they ended. This catches starts that agree only because their steps
+#'   were too small. It takes some tens of filters for each estimated parameter, under the search's
+#'   own seed, the first time that it is asked for.
 #'
 #' No search can rule out a higher peak that none of its starts reached. The best of many noisy
 #' log-likelihoods is also a little too high, so filter again at `coef()` for a figure to report.
@@ -18,6 +25,8 @@
 #' @param x,object A result of [mif2_search()] or [read_search()].
 #' @param row.names,optional,... Not used.
 #' @param tolerance Number: how far below the best a log-likelihood still counts as the same.
+#' @param check Logical: run the plain filters of the last test? Without them, `converged` is `NA`
+#'   at best.
 #' @return `as.data.frame()` gives a row for each start, best first: the parameters at its end,
 #'   `loglik` and `loglik.se` from [logmeanexp()], the number of the `start`, and its `error` or
 #'   `NA`. After halving there is also the number of `iterations` that it ran.
@@ -73,7 +82,7 @@ new_search <- function(problem, records) {
       version = stored_format, table = table, fits = fits,
       starts = list2DF(columns_from_rows(problem$starts)), seed = problem$seed,
       estimated = as.character(rownames(walk)[rowSums(walk) > 0]), rounds = problem$rounds,
-      reps = problem$reps, parameter = problem$profiled
+      reps = problem$reps, parameter = problem$profiled, eval.Np = problem$eval.Np
     ),
     class = c(if (!is.null(problem$profiled)) "mif2_profile", "mif2_search")
   )
@@ -123,7 +132,11 @@ coef.mif2_search <- function(object, ...) {
 logLik.mif2_search <- function(object, ...) {
   warn_extras(...)
   best <- finite_rows(object)[1, ]
-  structure(best$loglik, df = length(c(object$estimated, object$parameter)), class = "logLik")
+  structure(
+    best$loglik,
+    df = length(c(object$estimated, object$parameter)),
+    nobs = sum(!is.na(object$fits[[best$start]]@data)), class = "logLik"
+  )
 }
 
 #' @export
@@ -156,7 +169,7 @@ describe_search <- function(x) {
 
 #' @rdname mif2_search-methods
 #' @export
-summary.mif2_search <- function(object, ..., tolerance = 2) {
+summary.mif2_search <- function(object, ..., tolerance = 2, check = TRUE) {
   refuse_extras(...)
   tolerance <- check_number(tolerance, min = 0)
   table <- search_table(object)
@@ -167,8 +180,16 @@ summary.mif2_search <- function(object, ..., tolerance = 2) {
   } else {
     search_doubts(object, near, tolerance)
   }
+  whole <- nrow(object$table) == nrow(object$starts)
+  found <- if (check_flag(check) && whole && nrow(near) > 0) look_uphill(object, near)
+  doubts <- c(doubts, if (is_uphill(found, tolerance / 2)) uphill_doubt(found))
+  converged <- if (length(doubts) > 0) FALSE else if (check) TRUE else NA
   verdict <- c(
-    if (length(doubts) == 0) "The search has converged." else "The search has not converged.",
+    if (is.na(converged)) {
+      "The starts agree, but no filters have checked that they are at a maximum."
+    } else {
+      paste0("The search has ", if (!converged) "not ", "converged.")
+    },
     if (nrow(table) > 0) {
       sprintf(
         "The best log-likelihood is %.2f (standard error %.2f), and %d of %d starts %s within %s.",
@@ -176,7 +197,7 @@ summary.mif2_search <- function(object, ..., tolerance = 2) {
         if (nrow(near) == 1) "is" else "are", format(tolerance)
       )
     },
-    doubts
+    doubts, if (isTRUE(converged)) search_caveats(object, found)
   )
   values <- near[object$estimated]
   estimates <- if (nrow(near) > 0) {
@@ -187,60 +208,11 @@ summary.mif2_search <- function(object, ..., tolerance = 2) {
   }
   structure(
     list(
-      converged = length(doubts) == 0, verdict = verdict, near = nrow(near),
+      converged = converged, verdict = verdict, near = nrow(near),
       estimates = estimates, size = describe_search(object)
     ),
     class = "summary.mif2_search"
   )
-}
-
-#' The reasons to doubt that a search has converged, each with its remedy
-#' @param search A `mif2_search`.
-#' @param near Data frame: the rows within `tolerance` of the best.
-#' @param tolerance Number.
-#' @noRd
-search_doubts <- function(search, near, tolerance) {
-  noise <- stats::median(near$loglik.se)
-  c(
-    if (nrow(near) < 3) {
-      "Fewer than three starts agree on the maximum: add starts, or search again from the best."
-    },
-    if (is.na(noise)) {
-      "One filter gives no standard error: raise `reps`."
-    } else if (noise > tolerance / 2) {
-      sprintf("Standard errors of %.1f blur the ranking: raise `eval.Np` or `reps`.", noise)
-    },
-    if (nrow(near) < 5) rising_doubt(late_rise(search$fits[near$start]), tolerance)
-  )
-}
-
-#' The doubt that the best runs have levelled off, or `NULL`
-#' @param rise List from `late_rise()`, or `NULL`.
-#' @inheritParams search_doubts
-#' @noRd
-rising_doubt <- function(rise, tolerance) {
-  if (is.null(rise)) {
-    "The best runs are too short to show that they have levelled off: raise `Nmif`."
-  } else if (rise$mean > tolerance / 2 + 2 * rise$se) {
-    sprintf("The best runs still rose by %.1f near their end: raise `Nmif`.", rise$mean)
-  }
-}
-
-#' How much runs' log-likelihoods rose from their fourth fifth to their last
-#' @param fits List of `mif2d_pomp`.
-#' @return List of the `mean` and its `se`, or `NULL` if no run has enough finite values.
-#' @noRd
-late_rise <- function(fits) {
-  each <- vapply(fits, function(fit) {
-    fifth <- fit@Nmif %/% 5
-    late <- utils::tail(fit@traces[seq_len(fit@Nmif), "loglik"], 2 * fifth)
-    before <- utils::head(late, fifth)
-    after <- utils::tail(late, fifth)
-    # Differences measure the noise without the trend.
-    c(mean(after) - mean(before), stats::sd(diff(late))^2 / fifth)
-  }, c(0, 0))
-  each <- each[, is.finite(colSums(each)), drop = FALSE]
-  if (ncol(each) > 0) list(mean = mean(each[1, ]), se = sqrt(sum(each[2, ])) / ncol(each))
 }
 
 #' @export
@@ -253,3 +225,15 @@ print.summary.mif2_search <- function(x, ...) {
   }
   invisible(x)
 }
+
+#' @importFrom stats residuals fitted
+#' @export
+residuals.mif2_search <- function(object, ...) {
+  stop_epiox(c(
+    "A search has no fitted values or residuals.",
+    i = "Filter at its {.fn coef}, and see {.fn cond_logLik} and {.fn forecast}."
+  ))
+}
+
+#' @export
+fitted.mif2_search <- residuals.mif2_search

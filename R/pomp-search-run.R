@@ -76,6 +76,9 @@ with_evaluation <- function(record, evaluation) {
   record
 }
 
+# How many plain filters rank a start between two rounds.
+ranking_filters <- 3
+
 #' The starts that go on to the next round
 #' @param alive Integer: those that ran this one.
 #' @param latest List: each start's last record.
@@ -84,8 +87,12 @@ with_evaluation <- function(record, evaluation) {
 better_half <- function(alive, latest, groups) {
   kept <- lapply(split(alive, groups[alive]), function(rivals) {
     sound <- Filter(function(start) is.null(latest[[start]]$error), rivals)
-    score <- vapply(latest[sound], function(record) recent_loglik(record$fit$traces), 0)
-    utils::head(sound[order(-score)], ceiling(length(rivals) / 2))
+    own <- vapply(latest[sound], function(record) recent_loglik(record$fit$traces), 0)
+    plain <- vapply(latest[sound], function(record) record[["score"]] %||% NA_real_, 0)
+    # IF2's own likelihood favours a wide swarm, so it only breaks ties. A checkpoint from before
+    # there were scores goes on as it began.
+    ranks <- if (anyNA(plain)) order(-own) else order(-plain, -own)
+    utils::head(sound[ranks], ceiling(length(rivals) / 2))
   })
   sort(as.integer(unlist(kept)))
 }
@@ -158,7 +165,8 @@ search_signal_limit <- 10
 
 #' The work of one task
 #' @inheritParams run_task
-#' @return List: the `fit`, as the slots that are not the model's, and the filters' `logliks`.
+#' @return List: the `fit`, as the slots that are not the model's, and the filters' `logliks`, or
+#'   before the last round the `score` by which halving ranks it.
 #' @noRd
 climb_and_evaluate <- function(task, problem) {
   outcome <- list()
@@ -178,10 +186,15 @@ climb_and_evaluate <- function(task, problem) {
       stop_epiox("{.var {held}} cannot be held fixed: {.arg partrans} ties it to one that moves.")
     }
   }
+  filters <- function(count, Np) {
+    once <- function(i) logLik(pfilter(problem$model, params = params, Np = Np, verbose = FALSE))
+    vapply(seq_len(count), once, 0)
+  }
   if (task$round %in% c(0, length(problem$rounds))) {
-    outcome$logliks <- vapply(seq_len(problem$reps), function(i) {
-      logLik(pfilter(problem$model, params = params, Np = problem$eval.Np, verbose = FALSE))
-    }, 0)
+    outcome$logliks <- filters(problem$reps, problem$eval.Np)
+  } else {
+    score <- log_mean(filters(ranking_filters, problem$settings$Np))
+    outcome$score <- max(score, -Inf, na.rm = TRUE)
   }
   outcome
 }

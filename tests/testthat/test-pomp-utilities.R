@@ -67,7 +67,7 @@ test_that("mcap gives the usual interval without noise, and a wider cut-off with
   expect_gt(mcap(noisy, x)$delta, exact$delta + 0.005)
   expect_error(mcap(c(-Inf, noisy[-1]), x), "Point 1")
   expect_error(mcap(1:4, 1:4), "too few points")
-  expect_warning(mcap(-noisy, x), "not concave")
+  expect_match(capture_warnings(mcap(-noisy, x)), "not concave", all = FALSE)
 })
 
 test_that("Euler-multinomial draws, masses and means are the multinomial's", {
