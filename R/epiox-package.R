@@ -11,6 +11,10 @@
 #' attached too, the package attached last supplies those names, and epiox says
 #' so. Reach the other with `::`, and give each package only its own objects.
 #'
+#' While foreach is attached, `foreach(.packages = "pomp")` loads epiox in that
+#' package's place, and so for the other three, unless you have attached the peer
+#' after epiox. `foreach::foreach()` loads what it is told to.
+#'
 #' The functions of network that epiox exports are network's own, so the order
 #' does not matter. Of the tidyverse only `purrr::map()` shares a name.
 #' @keywords internal
@@ -23,32 +27,4 @@ the <- new.env(parent = emptyenv())
 
 .onLoad <- function(libname, pkgname) {
   the$process <- Sys.getpid()
-}
-
-mirrored_packages <- c("pomp", "EpiModel", "ergm", "EpiEstim")
-
-.onAttach <- function(libname, pkgname) {
-  for (peer in mirrored_packages) {
-    if (peer %in% .packages()) say_what_is_masked("epiox", peer)
-    hook <- packageEvent(peer, "attach")
-    if (!any(vapply(getHook(hook), identical, NA, on_peer_attach))) setHook(hook, on_peer_attach)
-  }
-}
-
-#' Runs when a mirrored package is attached after epiox
-#' @param pkgname String: that package.
-#' @param ... Its path, which is not used.
-#' @noRd
-on_peer_attach <- function(pkgname, ...) {
-  if ("epiox" %in% .packages()) say_what_is_masked(pkgname, "epiox")
-}
-
-#' Say which package now supplies the names that two of them share
-#' @param winner,loser Strings: the packages attached last and first.
-#' @noRd
-say_what_is_masked <- function(winner, loser) {
-  packageStartupMessage(sprintf(
-    "%s and %s share names, and %s now supplies them. Write %s:: to reach the others,\n%s",
-    winner, loser, winner, loser, "and do not pass one package's models to the other."
-  ))
 }
