@@ -25,6 +25,7 @@ reference:
   contents: [panelPomp, panel-methods, panel-algorithms, panel_logmeanexp, toParamList,
     runif_panel_design, panelRandomWalk, spatPomp, spatPomp_Csnippet, spatPomp-methods, bpfilter, ibpf,
     predict.pfilterd.ppomp, dunit_measure, expand_params, arma_benchmark, bm]
+    basic_probes, spect, objfun, sannbox]
 - title: Fit a stochastic model
   contents: [matches("mif2"), read_search, rw_sd, design, mcap, pmcmc, mvn_diag_rw, covmat, continue,
     traces]
@@ -48,9 +49,10 @@ reference:
     initialize.net, infection.net, ssample]
 - title: Work with models and their results
   contents: [pomp-class, coef.pomp, obs, time.pomp, partrans, parmat, concat, as.data.frame.pomp,
-    plot.pomp, melt, bake, pomp-old-names]
+    plot.pomp, melt, bake, pompLoad, pomp-old-names]
 - title: Distributions and helpers
   contents: [logmeanexp, eulermultinom, betabinomial, transformations, bspline_basis,
     systematic_resample, wquant]
 - title: Data and example models
-  contents: [flu_rs, sirs_flu, school_flu, school_model, sir, gompertz, ou2, ricker]
+  contents: [flu_rs, sirs_flu, school_flu, school_model, sir, gompertz, ou2, ricker,
+    verhulst, rw2, blowflies1, ebolaModel, dacca, pomp-data]

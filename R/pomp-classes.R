@@ -119,7 +119,7 @@ new_result <- function(class, model, ...) {
 #' @param arg String: the argument's name.
 #' @noRd
 check_pomp <- function(object, class = "pomp", arg = "object") {
-  if (is.function(object) && inherits(object, "traj_match_objfun")) {
+  if (is.function(object) && inherits(object, "objfun")) {
     object <- object@env$object
   }
   if (identical(attr(class(object), "package"), "pomp")) {

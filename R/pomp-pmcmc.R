@@ -152,7 +152,8 @@ join_paths <- function(first, second) {
 
 #' Estimate a proposal's covariance from a chain
 #'
-#' @param object A result of [pmcmc()], or a list of them made by `c()`, which are pooled.
+#' @param object A result of [pmcmc()], or a list of them made by `c()`, which are pooled. A
+#'   result of [probe()] gives the plain covariance of its simulated statistics.
 #' @param start Whole number: the first row of the traces to use.
 #' @param thin Whole number: use one row in this many.
 #' @param expand Number. The covariance of the draws is multiplied by its square, and divided by
@@ -168,6 +169,10 @@ join_paths <- function(first, second) {
 #' @export
 covmat <- function(object, start = 1, thin = 1, expand = 2.38, ...) {
   warn_extras(...)
+  if (inherits(object, c("probed_pomp", "probe_match_objfun"))) {
+    warn_unknown(intersect(c("start", "thin", "expand"), names(match.call())), character())
+    return(stats::var(check_pomp(object)@simvals))
+  }
   chains <- if (inherits(object, "pmcmcList")) list_items(object) else list(object)
   pars <- unique(unlist(lapply(chains, function(chain) check_pomp(chain, "pmcmcd_pomp")@pars)))
   start <- check_count(start)

@@ -31,48 +31,62 @@ NULL
 #' @export
 probe_mean <- function(var, trim = 0, transform = identity, na.rm = TRUE) {
   list(trim, na.rm)
-  series_probe(var, transform, function(x) mean(x, trim = trim, na.rm = na.rm))
+  series_probe(var, transform, function(x) {
+    rbind(if (trim == 0) colMeans(x, na.rm) else apply(x, 2, mean, trim = trim, na.rm = na.rm))
+  })
 }
 
 #' @rdname basic_probes
 #' @export
 probe_median <- function(var, na.rm = TRUE) {
   force(na.rm)
-  series_probe(var, identity, function(x) stats::median(x, na.rm = na.rm))
+  series_probe(var, identity, function(x) {
+    sorted <- sort_columns(x)
+    n <- colSums(!is.na(x))
+    at <- function(rows) sorted[cbind(pmax(rows, 1), seq_along(n))]
+    rbind(ifelse(na.rm | n == nrow(x), (at((n + 1) %/% 2) + at(n %/% 2 + 1)) / 2, NA_real_))
+  })
 }
 
 #' @rdname basic_probes
 #' @export
 probe_var <- function(var, transform = identity, na.rm = TRUE) {
   force(na.rm)
-  series_probe(var, transform, function(x) stats::var(x, na.rm = na.rm))
+  series_probe(var, transform, function(x) rbind(column_variances(x, na.rm)))
 }
 
 #' @rdname basic_probes
 #' @export
 probe_sd <- function(var, transform = identity, na.rm = TRUE) {
   force(na.rm)
-  series_probe(var, transform, function(x) stats::sd(x, na.rm = na.rm))
+  series_probe(var, transform, function(x) rbind(sqrt(column_variances(x, na.rm))))
 }
 
 #' @rdname basic_probes
 #' @export
 probe_period <- function(var, kernel.width, transform = identity) {
   kernel <- stats::kernel("modified.daniell", check_count(kernel.width))
-  series_probe(var, transform, function(x) {
+  period <- function(x) {
+    if (!all(is.finite(x))) {
+      return(NA_real_)
+    }
     spectrum <- stats::spec.pgram(
       x,
       kernel = kernel, taper = 0, fast = FALSE, detrend = FALSE, plot = FALSE
     )
     1 / spectrum$freq[which.max(spectrum$spec)]
-  })
+  }
+  series_probe(var, transform, function(x) rbind(apply(x, 2, period)))
 }
 
 #' @rdname basic_probes
 #' @export
 probe_quantile <- function(var, probs, ...) {
   list(probs, ...)
-  series_probe(var, identity, function(x) stats::quantile(x, probs, ...))
+  warn_unforwarded(..., .to = utils::getS3method("quantile", "default"))
+  series_probe(var, identity, function(x) {
+    do.call(cbind, lapply(seq_len(ncol(x)), function(run) stats::quantile(x[, run], probs, ...)))
+  })
 }
 
 #' @rdname basic_probes
@@ -82,12 +96,18 @@ probe_acf <- function(var, lags, type = c("covariance", "correlation"), transfor
   lags <- vapply(lags, check_count, 0L, min = 0, arg = "lags")
   var <- check_names(var, "var")
   transform <- match.fun(transform)
-  function(y) {
+  probe <- function(y) {
     y <- transform(select_rows(y, var, "observed variable"))
     unlist(lapply(seq_along(var), function(i) {
       stats::setNames(lagged_moments(y[i, ], y[i, ], lags, type), sprintf("acf[%d]", lags))
     }))
   }
+  with_all_runs(probe, transform, function(runs) {
+    do.call(rbind, lapply(var, function(name) {
+      x <- transform(run_series(runs, name))
+      lagged_moments(x, x, lags, type)
+    }))
+  })
 }
 
 #' @rdname basic_probes
@@ -98,11 +118,15 @@ probe_ccf <- function(vars, lags, type = c("covariance", "correlation"), transfo
   if (!is.character(vars) || length(vars) != 2) {
     refuse_argument(vars, "the names of two variables")
   }
+  transform <- match.fun(transform)
   first <- series_probe(vars[1], transform, identity)
   second <- series_probe(vars[2], transform, identity)
-  function(y) {
+  probe <- function(y) {
     stats::setNames(lagged_moments(first(y), second(y), lags, type), sprintf("ccf[%d]", lags))
   }
+  with_all_runs(probe, transform, function(runs) {
+    lagged_moments(attr(first, "of_runs")(runs), attr(second, "of_runs")(runs), lags, type)
+  })
 }
 
 #' @rdname basic_probes
@@ -111,15 +135,19 @@ probe_marginal <- function(var, ref, order = 3, diff = 1, transform = identity) 
   powers <- seq_len(check_count(order))
   differences <- check_count(diff, min = 0)
   ranked <- function(x) {
-    x <- if (differences > 0) base::diff(c(x), differences = differences) else c(x)
-    sort(x - mean(x), na.last = TRUE)
+    x <- if (differences > 0) base::diff(x, differences = differences) else x
+    sort_columns(centre_columns(x, na.rm = FALSE))
   }
-  design <- outer(ranked(match.fun(transform)(ref)), powers, `^`)
+  design <- outer(c(ranked(cbind(c(match.fun(transform)(ref))))), powers, `^`)
   series_probe(var, transform, function(x) {
-    if (length(x) != nrow(design) + differences) {
-      stop_epiox("{.arg ref} must have one value for each of the {length(x)} observation{?s}.")
+    if (nrow(x) != nrow(design) + differences) {
+      stop_epiox("{.arg ref} must have one value for each of the {nrow(x)} observation{?s}.")
     }
-    stats::setNames(least_squares(design, ranked(x)), paste0("marg.", powers))
+    x <- ranked(x)
+    found <- matrix(NA_real_, length(powers), ncol(x), dimnames = list(paste0("marg.", powers), NULL))
+    whole <- is.finite(colSums(x) + sum(design))
+    if (any(whole)) found[, whole] <- qr.coef(qr(design), x[, whole, drop = FALSE])
+    found
   })
 }
 
@@ -135,50 +163,11 @@ probe_nlar <- function(var, lags, powers, transform = identity) {
   lags <- rep_len(lags, n)
   powers <- rep_len(powers, n)
   series_probe(var, transform, function(x) {
-    x <- x - mean(x, na.rm = TRUE)
-    now <- seq_along(x)[-seq_len(max(lags))]
-    design <- matrix(x[outer(now, lags, `-`)]^rep(powers, each = length(now)), ncol = n)
-    stats::setNames(least_squares(design, x[now]), sprintf("nlar.%d^%d", lags, powers))
+    x <- centre_columns(x)
+    now <- seq_len(nrow(x))[-seq_len(max(lags))]
+    terms <- Map(function(lag, power) whole_power(x[now - lag, , drop = FALSE], power), lags, powers)
+    found <- regress_columns(terms, x[now, , drop = FALSE])
+    rownames(found) <- sprintf("nlar.%d^%d", lags, powers)
+    found
   })
-}
-
-#' A probe of one variable
-#' @param statistic Function of a numeric vector.
-#' @inheritParams basic_probes
-#' @noRd
-series_probe <- function(var, transform, statistic) {
-  if (!rlang::is_string(var)) {
-    refuse_argument(var, "the name of one variable")
-  }
-  transform <- match.fun(transform)
-  function(y) statistic(transform(y[locate_names(var, rownames(y), "observed variable"), ]))
-}
-
-#' The mean product of two centred series, with the second taken `lags` later
-#' @param x,y Numeric.
-#' @inheritParams basic_probes
-#' @noRd
-lagged_moments <- function(x, y, lags, type) {
-  x <- x - mean(x, na.rm = TRUE)
-  y <- y - mean(y, na.rm = TRUE)
-  moments <- vapply(lags, function(lag) {
-    rows <- which(seq_along(x) + lag > 0)
-    mean(x[rows] * y[rows + lag], na.rm = TRUE)
-  }, 0)
-  if (type == "covariance") {
-    return(moments)
-  }
-  moments / sqrt(mean(x^2, na.rm = TRUE) * mean(y^2, na.rm = TRUE))
-}
-
-#' Regression coefficients from the complete rows, or `NA` if there are too few
-#' @param design Matrix.
-#' @param response Numeric.
-#' @noRd
-least_squares <- function(design, response) {
-  rows <- is.finite(rowSums(design) + response)
-  if (sum(rows) < ncol(design)) {
-    return(rep(NA_real_, ncol(design)))
-  }
-  qr.coef(qr(design[rows, , drop = FALSE]), response[rows])
 }

@@ -7,6 +7,8 @@ setClass(
   )
 )
 
+setAs("probe_match_objfun", "probed_pomp", function(from) from@env$object)
+
 #' Compare the data with simulations through summary statistics
 #'
 #' A probe is a function of a matrix of observed variables by times. `probe()` applies each to the
@@ -16,7 +18,11 @@ setClass(
 #' `summary()` gives the share of simulations below each statistic of the data, two-sided p-values
 #' and the synthetic log-likelihood, which `logLik()` gives too. That is the density of the data's
 #' statistics under a normal law with the simulations' mean and covariance. `as.data.frame()` gives
-#' the statistics, and `plot()` draws them in pairs.
+#' the statistics, [covmat()] their covariance, and `plot()` draws them in pairs.
+#'
+#' The synthetic likelihood needs many more simulations than statistics. With too few, or with a
+#' statistic that is not finite, it is `NA`. One that is constant or follows from the others is left
+#' out. Each of these gives a warning.
 #'
 #' @inheritParams pfilter
 #' @param probes A function or a list of functions, such as [probe_mean()] makes. Each must always
@@ -24,6 +30,7 @@ setClass(
 #' @param nsim Whole number from 2: how many simulations.
 #' @param seed Whole number or `NULL`. With a seed, R's generator is left as it was.
 #' @return An object of class `probed_pomp`.
+#' @seealso [probe_objfun()] fits a model by its probes.
 #' @aliases probed_pomp-class
 #' @examples
 #' probed <- probe(gompertz(), list(mean = probe_mean("Y"), probe_acf("Y", 1:2)), nsim = 200)
@@ -32,52 +39,135 @@ setClass(
 #' @exportClass probed_pomp
 #' @export
 probe <- function(data, probes, nsim, seed = NULL, ..., verbose = getOption("verbose", FALSE)) {
+  rlang::check_required(data)
+  given <- given_settings(c("probes", "nsim", "seed"), data)
   object <- revise_model(data, model_changes(...))
-  probes <- if (missing(probes)) attr(object, "probes") else c(probes)
-  nsim <- check_count(if (missing(nsim)) attr(object, "nsim") else nsim, min = 2, arg = "nsim")
+  settings <- probe_settings(object, given)
+  report_result(with_optional_seed(given[["seed"]], match_probes(object, settings)$object), verbose)
+}
+
+#' Check the settings of `probe()`, and probe the data
+#' @param object A `pomp`.
+#' @param given List from `given_settings()`.
+#' @return List: the `probes`, `nsim`, and the data's statistics as `observed`.
+#' @noRd
+probe_settings <- function(object, given) {
+  probes <- c(given[["probes"]])
+  nsim <- check_count(given[["nsim"]], min = 2, arg = "nsim")
   if (length(probes) == 0 || !all(vapply(probes, is.function, NA))) {
     refuse_argument(probes, "a function or a list of functions")
   }
   require_components(object, c("rprocess", "rmeasure"), "probe")
-  apply_probes <- function(y) unlist(lapply(probes, function(probe) probe(y)))
-  observed <- apply_probes(obs(object))
+  observed <- unlist(lapply(probes, function(probe) probe(obs(object))))
   if (!is.numeric(observed) || length(observed) == 0) {
     stop_epiox("The probes must return numbers, not {describe_value(observed)}.")
   }
-  runs <- simulate(object, nsim = nsim, seed = seed, format = "arrays")$obs
-  simulated <- lapply(seq_len(nsim), function(i) {
-    apply_probes(matrix(runs[, i, ], nrow(runs), dimnames = dimnames(runs)[-2]))
-  })
-  if (any(lengths(simulated) != length(observed))) {
-    stop_epiox("Each probe must return as many values for a simulation as for the data.")
-  }
   labels <- rlang::names2(observed)
   names(observed) <- ifelse(nzchar(labels), labels, paste0("V", seq_along(labels)))
-  simulated <- matrix(unlist(simulated), ncol = nsim, dimnames = list(names(observed), NULL))
-  below <- rowSums(simulated < observed)
-  tail <- pmin(rowSums(simulated <= observed), nsim - below)
-  result <- new_result(
-    "probed_pomp", object,
-    probes = probes, nsim = nsim, datvals = observed, simvals = t(simulated),
-    quantiles = below / nsim, pvals = pmin(2 * (tail + 1) / (nsim + 1), 1),
-    synth.loglik = synthetic_loglik(observed, t(simulated))
-  )
-  report_result(result, verbose)
+  list(probes = probes, nsim = nsim, observed = observed)
 }
 
-#' The normal log density of the data's statistics, or `NA` if the simulations define none
+#' Simulations of a model's observed variables, as variables by runs by times
+#' @param object A `pomp`.
+#' @param nsim Whole number.
+#' @noRd
+simulated_data <- function(object, nsim) {
+  simulate_arrays(object, as_param_matrix(object@params), nsim)$obs
+}
+
+#' The statistics of many simulations
+#' @param runs Array of observed variables by runs by times.
+#' @param probes List of functions. One that epiox made may take all runs at once.
+#' @return A matrix of statistics by runs.
+#' @noRd
+probe_runs <- function(runs, probes) {
+  shape <- dim(runs)[-2]
+  labels <- dimnames(runs)[-2]
+  one_by_one <- function(probe) {
+    values <- lapply(seq_len(ncol(runs)), function(i) probe(array(runs[, i, ], shape, labels)))
+    if (length(unique(lengths(values))) > 1) refuse_uneven_probe()
+    matrix(as.double(unlist(values, use.names = FALSE)), ncol = ncol(runs))
+  }
+  do.call(rbind, lapply(probes, function(probe) {
+    together <- attr(probe, "of_runs")
+    if (is.null(together)) one_by_one(probe) else together(runs)
+  }))
+}
+
+#' Stop at a probe whose length varies
+#' @noRd
+refuse_uneven_probe <- function() {
+  stop_epiox("Each probe must return as many values for a simulation as for the data.")
+}
+
+#' Simulate, and set the data's statistics among the simulations'
+#' @inheritParams probe_settings
+#' @param settings List from `probe_settings()`.
+#' @return List: the `object`, a `probed_pomp`, and its synthetic `loglik`.
+#' @noRd
+match_probes <- function(object, settings) {
+  observed <- settings$observed
+  nsim <- settings$nsim
+  simulated <- probe_runs(simulated_data(object, nsim), settings$probes)
+  if (nrow(simulated) != length(observed)) refuse_uneven_probe()
+  dimnames(simulated) <- list(names(observed), NULL)
+  below <- rowSums(simulated < observed)
+  tail <- pmin(rowSums(simulated <= observed), nsim - below)
+  loglik <- synthetic_loglik(observed, t(simulated))
+  list(loglik = loglik, object = new_result(
+    "probed_pomp", object,
+    probes = settings$probes, nsim = nsim, datvals = observed, simvals = t(simulated),
+    quantiles = below / nsim, pvals = pmin(2 * (tail + 1) / (nsim + 1), 1), synth.loglik = loglik
+  ))
+}
+
+#' The normal log density of the data's statistics, or `NA` and a warning if there is none
 #' @param observed Numeric.
 #' @param simulated Matrix with a row for each simulation.
 #' @noRd
 synthetic_loglik <- function(observed, simulated) {
-  scaled <- scale(simulated)
-  root <- if (all(is.finite(scaled))) tryCatch(chol(stats::var(scaled)), error = function(e) NULL)
-  if (is.null(root)) {
-    return(NA_real_)
+  doubt <- function(..., value = NA_real_) {
+    warn_epiox(c(...), "statistics", parent.frame())
+    value
   }
-  sd <- attr(scaled, "scaled:scale")
-  z <- backsolve(root, (observed - attr(scaled, "scaled:center")) / sd, transpose = TRUE)
-  sum(stats::dnorm(z, log = TRUE) - log(diag(root)) - log(sd))
+  n <- nrow(simulated)
+  d <- length(observed)
+  broken <- names(observed)[!is.finite(observed + colSums(simulated))]
+  if (length(broken) > 0) {
+    return(doubt(
+      "There is no synthetic likelihood: {.var {broken}} {?is/are} not always finite.",
+      i = "Look for missing data, and for simulations that die out or overflow."
+    ))
+  }
+  few <- c(i = "Raise {.arg nsim} to {10 * d} or more.")
+  if (n <= d) {
+    return(doubt("There is no synthetic likelihood of {d} statistics from {n} simulations.", few))
+  }
+  centre <- colMeans(simulated)
+  centred <- simulated - rep(centre, each = n)
+  # What is left of a constant is rounding error, which would pass for a statistic.
+  centred[, colSums(centred^2) <= n * (1e-13 * centre)^2] <- 0
+  parts <- qr(centred / sqrt(n - 1))
+  kept <- seq_len(parts$rank)
+  root <- qr.R(parts)[kept, , drop = FALSE]
+  gap <- (observed - centre)[parts$pivot]
+  z <- if (parts$rank > 0) backsolve(root, gap, parts$rank, transpose = TRUE) else numeric()
+  loglik <- sum(stats::dnorm(z, log = TRUE) - log(abs(root[cbind(kept, kept)])))
+  if (parts$rank < d) {
+    tied <- unique(names(gap)[seq_len(d) > parts$rank]) # nolint: object_usage_linter.
+    size <- (abs(observed) + abs(centre) + sqrt(colMeans(centred^2)))[parts$pivot]
+    obeyed <- all(abs(gap - drop(z %*% root)) <= 1e-6 * size)
+    return(doubt(
+      "In the simulations, {.var {tied}} {?is/are} constant, or dependent on the other statistics.",
+      i = if (obeyed) "The synthetic likelihood is that of the others.",
+      x = if (!obeyed) "That is not so in the data, whose synthetic likelihood is zero.",
+      value = if (obeyed) loglik else -Inf
+    ))
+  }
+  if (n < 2 * d + 3) {
+    doubt("The synthetic likelihood of {d} statistic{?s} from {n} simulations is unreliable.", few)
+  }
+  loglik
 }
 
 #' @export
@@ -110,10 +200,20 @@ format.probed_pomp <- function(x, ...) {
 }
 
 #' @export
-plot.probed_pomp <- function(x, ...) {
-  shown <- utils::head(which(colSums(is.finite(x@simvals)) > 0 & is.finite(x@datvals)), 8)
+plot.probed_pomp <- function(x, ..., y = NULL) {
+  shown <- which(colSums(is.finite(x@simvals)) > 0 & is.finite(x@datvals))
+  if (!is.null(plotted_names(y))) {
+    shown <- intersect(locate_names(y, names(x@datvals), "statistic"), shown)
+  }
+  if (length(shown) > 8) {
+    shown <- sort(shown[order(x@pvals[shown])[1:8]])
+    inform_epiox("The 8 statistics with the smallest p-values are drawn. {.arg y} names others.", "plot")
+  }
   if (length(shown) == 0) {
     stop_epiox("No probe has finite values to plot.")
+  }
+  if (length(shown) == 1) {
+    warn_extras(...) # they are for the panels of pairs
   }
   before <- graphics::par(c("mfrow", "mar", "mgp", "cex"))
   on.exit(graphics::par(before))

@@ -59,10 +59,7 @@ traj_objfun <- function(data, est = character(0), fail.value = NA, ode_control =
   new("traj_match_objfun", objective, env = state, est = est)
 }
 
-setClass(
-  "traj_match_objfun",
-  contains = "function", slots = c(env = "environment", est = "character")
-)
+setClass("traj_match_objfun", contains = "objfun")
 
 #' One call of an objective function
 #' @param state Environment: what the function remembers.
@@ -134,49 +131,29 @@ match_by_parts <- function(object, params, ode_control) {
   list(params = params, states = c(states), statenames = rownames(states), loss = loss)
 }
 
-setAs("traj_match_objfun", "pomp", function(from) from@env$object)
-setAs("traj_match_objfun", "data.frame", function(from) as.data.frame(from@env$object))
-setMethod("show", "traj_match_objfun", function(object) print.traj_match_objfun(object))
+# The release had these methods under this class's name.
 
 #' @export
-print.traj_match_objfun <- function(x, ...) {
-  warn_extras(...)
-  writeLines(c(
-    "<traj_match_objfun>", format(x@env$object)[-1],
-    paste("Estimating:", toString(x@est)), sprintf("Log-likelihood: %.2f", x@env$loglik)
-  ))
-  invisible(x)
-}
+print.traj_match_objfun <- print.objfun
 
 #' @export
-coef.traj_match_objfun <- function(object, ...) coef(object@env$object, ...)
+coef.traj_match_objfun <- coef.objfun
 
 #' @export
-logLik.traj_match_objfun <- function(object, ...) {
-  warn_extras(...)
-  object@env$loglik
-}
+logLik.traj_match_objfun <- logLik.objfun
 
 #' @export
-summary.traj_match_objfun <- function(object, ...) {
-  warn_extras(...)
-  list(coef = coef(object), loglik = logLik(object), est = object@est)
-}
+summary.traj_match_objfun <- summary.objfun
 
 #' @export
-time.traj_match_objfun <- function(x, ...) time(x@env$object, ...)
+time.traj_match_objfun <- time.objfun
 
 #' @export
-plot.traj_match_objfun <- function(x, ...) plot(x@env$object, ...)
+plot.traj_match_objfun <- plot.objfun
 
 #' @method simulate traj_match_objfun
 #' @export
-simulate.traj_match_objfun <- function(object, nsim = 1, seed = NULL, ...) {
-  simulate.pomp(object@env$object, nsim, seed, ...)
-}
+simulate.traj_match_objfun <- simulate.objfun
 
 #' @export
-as.data.frame.traj_match_objfun <- function(x, row.names = NULL, optional = FALSE, ...) {
-  warn_extras(...)
-  as.data.frame(x@env$object)
-}
+as.data.frame.traj_match_objfun <- as.data.frame.objfun

@@ -1,0 +1,28 @@
+# The same calls under either package, on an SIR epidemic and a linear model with fixed data.
+
+#' Time each method
+#' @param seconds,runs As for `measure()`.
+time_matching <- function(seconds, runs) {
+  waves <- 1:100
+  epidemic <- sir(times = seq_len(52) / 52)
+  epidemic@data[] <- round(600 + 250 * sin(2 * pi * seq_len(52) / 52) + 150 * sin(seq_len(52)^2))
+  linear <- ou2()
+  linear@data[] <- rbind(6 * sin(waves / 2.5) + 3 * sin(waves^2), 6 * cos(waves / 2.5))
+  probes <- function(var) {
+    list(probe_mean(var), probe_sd(var), probe_acf(var, 1:3), probe_nlar(var, 1, 1:2))
+  }
+  spectra <- function(model) spect_objfun(model, kernel.width = 3, nsim = 200)
+  tasks <- list(
+    "probe_objfun, sir" = probe_objfun(epidemic, probes = probes("reports"), nsim = 500),
+    "probe_objfun, ou2" = probe_objfun(linear, probes = probes("y1"), nsim = 500),
+    "spect, ou2" = function() mean(spect(linear, kernel.width = 3, nsim = 200)@simspec),
+    "spect_objfun, sir" = spectra(epidemic),
+    "spect_objfun, ou2" = spectra(linear),
+    # The packages' regressions have other bases, so only the times are compared.
+    "nlf_objfun, ou2" = local({
+      objective <- nlf_objfun(linear, lags = 1:2, ti = 100, tf = 10000)
+      function() as.numeric(is.finite(objective()))
+    })
+  )
+  lapply(tasks, measure, seconds, runs)
+}
