@@ -36,6 +36,13 @@ inform_epiox <- function(message, kind, env = parent.frame()) {
 #' The call by which the user's code last entered the package
 #' @noRd
 user_call <- function() {
+  frame <- user_frame()
+  sys.call(frame)
+}
+
+#' The number of that call's frame
+#' @noRd
+user_frame <- function() {
   parents <- sys.parents()
   frame <- sys.nframe()
   entry <- frame
@@ -48,7 +55,7 @@ user_call <- function() {
     }
     frame <- if (parents[frame] < frame) parents[frame] else 0
   }
-  sys.call(entry)
+  entry
 }
 
 #' @importFrom rlang %||%

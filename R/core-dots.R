@@ -14,9 +14,7 @@ warn_extras <- function(...) {
 #' @param known Character: the arguments that exist.
 #' @noRd
 warn_unknown <- function(given, known) {
-  # R's own data.frame(), format() and print() hand these to every method.
-  from_r <- c("stringsAsFactors", "optional", "check.names", "justify", "na.encode", "useSource")
-  for (name in setdiff(given, from_r)) {
+  for (name in setdiff(given, if (length(given) > 0) handed_on_by_r())) {
     unknown <- if (nzchar(name)) "The argument {.arg {name}}" else "An argument without a name"
     warn_epiox(
       c(
@@ -26,6 +24,44 @@ warn_unknown <- function(given, known) {
       kind = "unused"
     )
   }
+}
+
+#' The arguments that R itself may be handing to a method
+#' @noRd
+handed_on_by_r <- function() {
+  # These hand their own arguments to the method of each element.
+  containers <- c(print.default, format.default, format.data.frame, summary.data.frame)
+  running <- lapply(seq_len(sys.nframe()), sys.function)
+  within <- Filter(function(fun) any(vapply(running, identical, NA, fun)), containers)
+  c(
+    "stringsAsFactors", "optional", "check.names", "justify", "na.encode", "useSource",
+    if (length(within) > 0) unlist(lapply(containers, function(fun) names(formals(fun))))
+  )
+}
+
+#' Warn of arguments that none of the functions to which `...` goes has a use for
+#'
+#' Many of R's functions drop what they do not know.
+#' @inheritParams warn_extras
+#' @param .to List of those functions.
+#' @param .also Character: further names that they take, such as `boxplot_parameters()`.
+#' @noRd
+warn_unforwarded <- function(..., .to = NULL, .also = NULL) {
+  known <- setdiff(c(unlist(lapply(c(.to), function(fun) names(formals(fun)))), .also), "...")
+  given <- as.character(setdiff(...names(), ""))
+  used <- vapply(given, function(name) any(startsWith(known, name)), NA)
+  warn_unknown(given[!used], c(known, names(formals(sys.function(sys.parent())))))
+}
+
+#' The names that [boxplot()] takes. Unlike [plot()], it drops others in silence.
+#' @noRd
+boxplot_parameters <- function() {
+  takers <- c(graphics::plot.default, graphics::boxplot.default, graphics::bxp)
+  parts <- c("box", "med", "whisk", "staple", "out")
+  c(
+    names(graphics::par()), unlist(lapply(takers, function(fun) names(formals(fun)))),
+    outer(parts, c("lty", "lwd", "col", "wex", "fill", "pch", "cex", "bg"), paste0)
+  )
 }
 
 #' Refuse arguments that a function does not take

@@ -36,6 +36,8 @@ plot.epiox_dcm <- function(x, y = NULL, popfrac = FALSE, run = NULL, col = NULL,
   dashes <- rep_len(lty %||% style$lty, ncol(values))
   if (!check_flag(add)) {
     open_time_plot(result_times(x), values, popfrac, axs, grid, ...)
+  } else {
+    warn_extras(...)
   }
   graphics::matlines(result_times(x), values, col = colours, lwd = lwd, lty = dashes)
   legend <- if (is.logical(legend)) c("n", "full")[check_flag(legend) + 1] else legend

@@ -87,6 +87,7 @@ summary.epiox_ergm <- function(object, ...) {
 
 #' @export
 print.epiox_ergm_summary <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+  warn_unforwarded(..., .to = c(stats::printCoefmat, print.default))
   cat("Call:\n", paste0(deparse(x$call), "\n"), "\n", x$estimate.desc, " Results:\n\n", sep = "")
   stats::printCoefmat(
     x$coefficients,
@@ -152,6 +153,7 @@ mcmc.diagnostics <- function(object, center = TRUE, vars.per.page = 3,
     `Lag 1` = diag(stats::cor(draws[-1, , drop = FALSE], draws[-nrow(draws), , drop = FALSE])),
     `Geweke z` = apply(draws, 2, geweke_score), `R-hat` = mixing["rhat", ], check.names = FALSE
   )
+  if (!"plots" %in% which) warn_extras(...)
   if (any(which != "plots")) {
     cat(nrow(draws), " draws, about ", coda::thin(fit$sample), " proposals apart\n\n", sep = "")
     print(round(table, 3))

@@ -184,4 +184,7 @@ print.epiox_networks <- function(x, ...) {
 }
 
 #' @export
-summary.epiox_networks <- function(object, ...) summary(attr(object, "stats"), ...)
+summary.epiox_networks <- function(object, ...) {
+  warn_unforwarded(..., .to = c(summary.data.frame, summary.default), .also = "quantiles")
+  summary(attr(object, "stats"), ...)
+}

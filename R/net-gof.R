@@ -109,6 +109,7 @@ gof_fields <- function(observed, simulated) {
 
 #' @export
 print.epiox_gof <- function(x, ...) {
+  warn_unforwarded(..., .to = print.default)
   for (measure in gof_measures[all.vars(x$GOF)]) {
     cat("\nGoodness-of-fit for ", measure[3], "\n\n", sep = "")
     print(x[[paste0("summary.", measure[1])]], ...)
@@ -125,6 +126,7 @@ summary.epiox_gof <- function(object, ...) {
 #' @rdname gof
 #' @export
 plot.epiox_gof <- function(x, ..., main = "Goodness of fit", plotlogodds = FALSE) {
+  warn_unforwarded(..., .also = boxplot_parameters())
   for (measure in gof_measures[all.vars(x$GOF)]) {
     values <- rbind(x[[paste0("obs.", measure[1])]], x[[paste0("sim.", measure[1])]])
     if (measure[1] == "model") {

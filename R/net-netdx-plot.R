@@ -77,6 +77,7 @@ plot_network_statistics <- function(runs, targets, method = "l", sims = NULL, st
   shades <- if (is_joined) grDevices::palette.colors(9, "Okabe-Ito")[c(6, 7, 4, 8, 2, 3, 9, 1)]
   colour <- function(given, k) rep_len(given %||% shades %||% "#0072B2", length(stats))[k]
   if (check_choice(method, c("l", "b"), partial = TRUE) == "b") {
+    warn_unforwarded(..., .also = boxplot_parameters())
     graphics::boxplot(stats::setNames(lapply(series, c), stats), ...)
     graphics::points(targets, pch = 16, cex = 1.5, col = targ.col %||% "#0072B2")
     return(invisible())

@@ -90,6 +90,8 @@ plot.epiox_icm <- function(x, y = NULL, popfrac = FALSE, sim.lines = FALSE, sims
   if (!check_flag(add)) {
     shown <- c(bands, means, if (check_flag(sim.lines) || is.null(means)) curves)
     open_time_plot(times, unlist(shown, use.names = FALSE), popfrac, axs, grid, ...)
+  } else {
+    warn_extras(...)
   }
   fills <- fade(each(qnts.col, style$col), qnts.alpha)
   for (i in seq_along(bands)) {

@@ -92,13 +92,36 @@ check_extras <- function(extras, object) {
         i = "If it is an object for the model's components, pass it in {.arg userdata}."
       ))
     }
-    if (first_time("unused", name)) {
-      inform_epiox(
-        "{.arg {name}} is not an argument here, and no component of the model uses it.",
-        kind = "unused"
-      )
-    }
   }
+  for (name in setdiff(extras, userdata_names(object))) {
+    frame <- user_frame()
+    own <- names(formals(sys.function(frame)))
+    hint <- if (name %in% c(names(object@params), object@declared$params)) {
+      c(i = "It is a parameter of the model: set it in {.arg params}.")
+    } else {
+      suggest_name(name, setdiff(c(own, known), c(name, "..."))) %||%
+        c(i = "If it is for a component that comes later, pass it in {.arg userdata}.")
+    }
+    warn_epiox(
+      c("{.arg {name}} is not an argument here, and no component of the model reads it.", hint),
+      kind = "unused"
+    )
+  }
+}
+
+#' The names under which a model's components may read `userdata`
+#' @param object A `pomp`.
+#' @noRd
+userdata_names <- function(object) {
+  texts <- lapply(declared_components(object), function(component) {
+    if (is.null(component$fun)) c(component$globals, component$code) else deparse(component$fun)
+  })
+  quoted <- unlist(strsplit(as.character(unlist(texts)), "\"", fixed = TRUE, useBytes = TRUE))
+  in_r <- lapply(declared_components(object), function(component) {
+    if (!is.null(component$fun)) c(names(formals(component$fun)), all.names(body(component$fun)))
+  })
+  # The model's own variables hide an object of the same name from an R function.
+  c(quoted, setdiff(unlist(in_r), c(names(object@params), rownames(object@covar@table))))
 }
 
 #' One set of parameters as a named double vector
@@ -178,4 +201,24 @@ drop_repeated_params <- function(params) {
     )
   }
   kept
+}
+
+#' A call's scope, with the model's other states and parameters that a snippet mentions
+#' @inheritParams declare_component
+#' @noRd
+with_earlier_names <- function(scope, object, x, kind) {
+  if (!inherits(x, "Csnippet")) {
+    return(scope)
+  }
+  seen <- function(group) {
+    unlist(c(object@declared[group], lapply(declared_components(object), `[[`, group)))
+  }
+  earlier <- list(
+    params = c(names(object@params), seen("params")), states = if (kind != "rinit") seen("states")
+  )
+  for (group in names(earlier)) {
+    hidden <- setdiff(earlier[[group]], unlist(scope$names))
+    scope$names[[group]] <- c(scope$names[[group]], hidden[mentions(x@text, c_names(hidden))])
+  }
+  scope
 }

@@ -8,15 +8,17 @@
 #' times faster. An R function takes the states, parameters, covariates, observed variables and
 #' `userdata` that it needs as named arguments, followed by `...`.
 #'
-#' A snippet sees the `statenames`, `paramnames` and `obsnames` of the call that adds it. Where
-#' that call gives none, it sees those given before.
+#' A snippet sees the `statenames`, `paramnames` and `obsnames` of the call that adds it. It also
+#' sees the states and parameters that the model has already, and its observed variables if that
+#' call names none.
 #'
 #' @param data A data frame with a column of times and a column for each observed variable; or a
 #'   model or result to revise; or `NULL` for a model with no data.
 #' @param times The name or number of the column of times, or a numeric vector of them. They must
 #'   not decrease.
 #' @param t0 Number: the time of the initial state, no later than the first observation.
-#' @param ... Further named objects, which are added to `userdata`.
+#' @param ... Further named objects, which are added to `userdata`. One that no component reads
+#'   gives a warning.
 #' @param rinit Component that draws the initial state. Without one, each parameter whose name
 #'   ends in `_0` or `.0` gives the state of that name.
 #' @param rprocess How the state moves: see [euler()].
@@ -87,6 +89,7 @@ revise_model <- function(data, changes) {
   } else if (isS4(data)) {
     object <- check_pomp(data, arg = "data")
   } else {
+    if (inherits(data, "data_not_in_epiox")) refuse_absent_data(data)
     refuse_argument(data, "a data frame, a model made by `pomp()`, or NULL")
   }
   if (length(changes) == 0) {

@@ -13,7 +13,17 @@ name_arguments <- c(
 #' @noRd
 revise_components <- function(object, changes) {
   scope <- snippet_scope(object, changes)
-  declare <- function(x, kind, label = kind) declare_component(x, kind, label, scope, object)
+  declare <- function(x, kind, label = kind) {
+    wider <- with_earlier_names(scope, object, x, kind)
+    if (identical(wider, scope)) {
+      return(declare_component(x, kind, label, scope, object))
+    }
+    # The call's own names come first, since a local variable may have an earlier one's name.
+    tryCatch(
+      declare_component(x, kind, label, scope, object),
+      epiox_error = function(error) declare_component(x, kind, label, wider, object)
+    )
+  }
   for (name in intersect(names(changes), c(plain_components, "rprocess", "skeleton", "partrans"))) {
     value <- changes[[name]]
     attr(object, name) <- if (length(value) == 0) {

@@ -34,6 +34,7 @@ NULL
 #' @export
 reulermultinom <- function(n = 1, size, rate, dt) {
   n <- check_count(n, min = 0)
+  size <- first_number(size)
   chances <- exit_chances(size, rate, dt)
   exits <- matrix(NA_real_, length(rate), n)
   rownames(exits) <- names(rate)
@@ -52,6 +53,7 @@ deulermultinom <- function(x, size, rate, dt, log = FALSE) {
   if (nrow(x) != length(rate)) {
     stop_epiox("{.arg x} has counts for {nrow(x)} route{?s}, but {.arg rate} has {length(rate)}.")
   }
+  size <- first_number(size)
   chances <- exit_chances(size, rate, dt)
   total <- rep(if (is.null(chances)) NaN else 0, ncol(x))
   left <- size
@@ -65,6 +67,7 @@ deulermultinom <- function(x, size, rate, dt, log = FALSE) {
 #' @rdname eulermultinom
 #' @export
 eeulermultinom <- function(size, rate, dt) {
+  size <- first_number(size)
   chances <- exit_chances(size, rate, dt, whole = FALSE)
   stats::setNames(size * (chances$overall %||% rep(NA_real_, length(rate))), names(rate))
 }
@@ -140,9 +143,7 @@ draw_function <- function(name, n, ...) {
 #' @noRd
 exit_chances <- function(size, rate, dt, whole = TRUE) {
   rate <- unname(check_numeric(rate))
-  if (length(check_numeric(size)) != 1 || length(check_numeric(dt)) != 1) {
-    stop_epiox("{.arg size} and {.arg dt} must each be one number.")
-  }
+  dt <- first_number(dt)
   values <- c(size, dt, rate, sum(rate))
   if (!all(is.finite(values) & values >= 0) || (whole && size != round(size))) {
     warn_epiox(c(
@@ -154,4 +155,18 @@ exit_chances <- function(size, rate, dt, whole = TRUE) {
   overall <- ifelse(rate > 0, -expm1(-sum(rate) * dt) * (rate / sum(rate)), 0)
   open <- rev(cumsum(rev(overall))) + exp(-sum(rate) * dt)
   list(overall = overall, in_turn = ifelse(overall > 0, overall / open, 0))
+}
+
+#' An argument's first number, with a warning if it has more
+#' @param x Any value.
+#' @param arg String: the argument's name.
+#' @noRd
+first_number <- function(x, arg = rlang::caller_arg(x)) {
+  if (length(check_numeric(x, arg = arg)) == 0) {
+    refuse_argument(x, "one number", arg)
+  }
+  if (length(x) > 1) {
+    warn_epiox("{.arg {arg}} should be one number. Only the first of {length(x)} is used.", "unused")
+  }
+  x[[1]]
 }

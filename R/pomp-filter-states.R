@@ -135,6 +135,8 @@ saved_states <- function(object, ..., format = c("list", "data.frame")) {
   }
   saved <- kept_by_filter(object, "saved.states", needed = format != "list")
   if (format == "list") {
+    # melt() then numbers the weights as it does the particles.
+    if (!is.null(saved[["weights"]])) attr(saved$weights, "index") <- ".id"
     return(saved)
   }
   particles <- saved[["states"]] %||% saved

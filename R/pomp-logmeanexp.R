@@ -16,9 +16,10 @@ logmeanexp <- function(x, se = FALSE, ess = FALSE) {
     refuse_argument(x, "one or more numbers")
   }
   x <- as.double(values)
+  wanted <- function(flag, arg) length(flag) > 0 && !identical(flag, NA) && check_flag(flag, arg)
   extras <- c(
-    se = if (check_flag(se)) jackknife_log_mean(x),
-    ess = if (check_flag(ess)) sum(exp(x - max(x)))^2 / sum(exp(2 * (x - max(x))))
+    se = if (wanted(se, "se")) jackknife_log_mean(x),
+    ess = if (wanted(ess, "ess")) sum(exp(x - max(x)))^2 / sum(exp(2 * (x - max(x))))
   )
   if (is.null(extras)) log_mean(x) else c(est = log_mean(x), extras)
 }

@@ -30,6 +30,8 @@ setMethod("melt", "ANY", function(data, ..., level = 1) {
   is_old_frame <- is.data.frame(data) && ("package:reshape2" %in% search() || is_mixed(data))
   if (...length() > 0 || is_old_frame) {
     rlang::check_installed("reshape2", "to melt with these arguments.")
+    methods <- c("melt.data.frame", "melt.array", "melt.list")
+    warn_unforwarded(..., .to = mget(methods, asNamespace("reshape2")))
     return(reshape2::melt(data, ...))
   }
   long <- melt_any(data, check_count(level))
@@ -76,6 +78,9 @@ melt_list <- function(data, level) {
     stop_epiox("The elements of {.arg data} are of different types, so cannot share one column.")
   }
   pieces <- lapply(data, melt_any, level = level + 1)
+  if (rlang::is_string(attr(data, "index"))) {
+    pieces <- lapply(pieces, stats::setNames, c(attr(data, "index"), "value"))
+  }
   rows <- vapply(pieces, nrow, 0L)
   stack <- function(name) {
     cells <- Map(function(piece, n) piece[[name]] %||% rep(NA, n), pieces, rows)
@@ -129,6 +134,7 @@ melt.epiox_traces <- function(data, ...) {
 
 #' @export
 print.epiox_traces <- function(x, ...) {
+  warn_unforwarded(..., .to = print.default)
   print(unclass(x), ...)
   invisible(x)
 }

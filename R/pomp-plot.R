@@ -2,7 +2,8 @@
 #'
 #' A model shows its data, states and covariates against time. A filter adds the effective sample
 #' size and the conditional log-likelihood. A search shows those two for its last iteration, and
-#' then its traces. A chain shows its traces. The plots use base graphics.
+#' then its traces. A chain shows its traces. A red cross at the foot of a panel marks
+#' `-Inf`. The plots use base graphics.
 #'
 #' @param x A model, a result, or a list of them made by `c()`.
 #' @param variables Character: which columns of `as.data.frame(x)` to show. By default all.
@@ -17,6 +18,7 @@
 #' @param log String: `"y"` for logarithmic vertical axes.
 #' @param xlim,ylim Numeric: the ranges of every panel's axes.
 #' @param ... Graphical parameters for `panel`.
+#' @param y Character: another name for `variables` or `pars`. Anything else gives a warning.
 #' @return `x`, invisibly.
 #' @examples
 #' plot(sir(), variables = c("reports", "I"))
@@ -25,10 +27,10 @@
 plot.pomp <- function(x, variables, panel = graphics::lines, nc = NULL, yax.flip = FALSE,
                       mar = c(0, 5.1, 0, if (yax.flip) 5.1 else 2.1), oma = c(6, 0, 5, 0),
                       axes = TRUE, main = NULL, xlab = NULL, log = "", xlim = NULL, ylim = NULL,
-                      ...) {
+                      ..., y = NULL) {
   models <- if (inherits(x, "pompList")) list_items(x) else list(x)
   draw_panels(
-    lapply(models, as.data.frame), if (!missing(variables)) variables,
+    lapply(models, as.data.frame), if (!missing(variables)) variables else plotted_names(y),
     panel = match.fun(panel), nc = nc, yax.flip = yax.flip, mar = mar, oma = oma, axes = axes,
     main = main, xlab = xlab, log = log, xlim = xlim, ylim = ylim, ...
   )
@@ -40,7 +42,7 @@ plot.pompList <- plot.pomp
 
 #' @rdname plot.pomp
 #' @export
-plot.mif2d_pomp <- function(x, pars, transform = FALSE, ...) {
+plot.mif2d_pomp <- function(x, pars, transform = FALSE, ..., y = NULL) {
   fits <- if (inherits(x, "pompList")) list_items(x) else list(x)
   if (grDevices::dev.interactive(orNone = TRUE)) {
     asked <- grDevices::devAskNewPage(TRUE)
@@ -51,7 +53,7 @@ plot.mif2d_pomp <- function(x, pars, transform = FALSE, ...) {
     title = "The last iteration's filter"
   )
   draw_panels(
-    lapply(fits, trace_frame, transform), if (!missing(pars)) pars, ...,
+    lapply(fits, trace_frame, transform), if (!missing(pars)) pars else plotted_names(y), ...,
     title = "Traces of the search"
   )
   invisible(x)
@@ -62,15 +64,27 @@ plot.mif2List <- plot.mif2d_pomp
 
 #' @rdname plot.pomp
 #' @export
-plot.pmcmcd_pomp <- function(x, pars, ...) {
+plot.pmcmcd_pomp <- function(x, pars, ..., y = NULL) {
   chains <- if (inherits(x, "pompList")) list_items(x) else list(x)
-  shown <- if (missing(pars)) c("loglik", "log.prior", chains[[1]]@pars) else pars
+  shown <- if (missing(pars)) plotted_names(y) else pars
+  shown <- shown %||% c("loglik", "log.prior", chains[[1]]@pars)
   draw_panels(lapply(chains, trace_frame, FALSE), shown, ..., title = "Traces of the chain")
   invisible(x)
 }
 
 #' @export
 plot.pmcmcList <- plot.pmcmcd_pomp
+
+#' What the generic's `y` asks to be drawn, or `NULL`
+#' @param y Any value.
+#' @noRd
+plotted_names <- function(y) {
+  if (is.null(y) || is.character(y)) {
+    return(y)
+  }
+  warn_unknown("y", character())
+  NULL
+}
 
 #' A result's traces as a data frame that starts with the iteration
 #' @param x A `mif2d_pomp` or `pmcmcd_pomp`.
@@ -144,7 +158,16 @@ draw_series <- function(frames, variable, ..., panel = graphics::lines, log = ""
   col <- rep_len(col, length(frames))
   for (i in seq_along(frames)) {
     if (!is.null(frames[[i]][[variable]])) {
-      panel(frames[[i]][[1]], frames[[i]][[variable]], col = col[i], ...)
+      x <- frames[[i]][[1]]
+      y <- frames[[i]][[variable]]
+      panel(x, y, col = col[i], ...)
+      # A line shows neither a value between two gaps nor a likelihood of zero.
+      seen <- is.finite(y)
+      lone <- seen & !c(FALSE, seen[-length(y)]) & !c(seen[-1], FALSE)
+      if (identical(panel, graphics::lines)) graphics::points(x[lone], y[lone], col = col[i])
+      lost <- which(y == -Inf)
+      floor <- rep(graphics::grconvertY(0.04, "npc"), length(lost))
+      graphics::points(x[lost], floor, pch = 4, col = "red")
     }
   }
   graphics::box()

@@ -219,4 +219,7 @@ spy <- function(object) {
 
 #' @rdname spy
 #' @export
-summary.pomp <- function(object, ...) summary(as.data.frame(object), ...)
+summary.pomp <- function(object, ...) {
+  warn_unforwarded(..., .to = c(summary.data.frame, summary.default))
+  summary(as.data.frame(object), ...)
+}

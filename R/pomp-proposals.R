@@ -123,6 +123,11 @@ check_proposal_sd <- function(rw.sd) {
 #' @param rw.var Any value.
 #' @noRd
 check_proposal_var <- function(rw.var) {
+  is_square <- is.matrix(rw.var) && is.numeric(rw.var) && nrow(rw.var) == ncol(rw.var)
+  if (is_square && all(is.finite(rw.var)) && !isSymmetric(unname(rw.var))) {
+    warn_epiox("{.arg rw.var} is not symmetric. Only its upper triangle is used.", "unused")
+    rw.var[lower.tri(rw.var)] <- t(rw.var)[lower.tri(rw.var)]
+  }
   if (!is.matrix(rw.var) || !is.numeric(rw.var) || !all(is.finite(rw.var)) ||
     !isSymmetric(unname(rw.var)) || any(diag(rw.var) < 0)) {
     refuse_argument(rw.var, "a symmetric matrix of finite numbers, with no negative variance")

@@ -106,3 +106,22 @@ trace_matrix <- function(object, pars, transform) {
   }
   values[, locate_names(pars, colnames(values), "trace"), drop = FALSE]
 }
+
+#' @importFrom stats AIC BIC
+#' @export
+AIC.pomp <- function(object, ..., k = 2) {
+  stop_epiox(c(
+    "This result does not know how many parameters were estimated, nor that it is at a maximum.",
+    i = "AIC is {.code 2 * df - 2 * logLik(pfilter(fit))}, for {.code df} estimated parameters.",
+    i = "{.fn AIC} and {.fn BIC} take a result of {.fn mif2_search}."
+  ))
+}
+
+#' @export
+AIC.pompList <- AIC.pomp
+
+#' @export
+BIC.pomp <- function(object, ...) AIC.pomp(object)
+
+#' @export
+BIC.pompList <- BIC.pomp

@@ -3,7 +3,7 @@
 #' These call a model's components directly, which helps to check them and to build new
 #' algorithms. States come as an array of variables by replicates by times. A matrix stands for one
 #' replicate, and a named vector for one replicate at one time. Replicates and sets of parameters
-#' are recycled to the larger number.
+#' are recycled to the larger number. A component that the model lacks gives `NA`, with a warning.
 #'
 #' @param object A model.
 #' @param params Named numeric vector, or matrix with a named row for each parameter and a column
@@ -57,12 +57,16 @@ rprocess <- function(object, x0 = rinit(object, params, t0), t0 = timezero(objec
   attr(object, "t0") <- check_start(t0, times)
   x0 <- as_state_array(x0, 1, "x0")
   n <- replicate_count(x0, params)
+  ids <- if (ncol(x0) == n) colnames(x0)
+  if (length(object@rprocess) == 0) {
+    return(variable_array(NA_real_, rownames(x0), n, object@times, ids))
+  }
   model <- engine_model(object, "step", params, rownames(x0))
   check_covariate_span(object, "rprocess")
   args <- list(params = params, n = n, x0 = c(x0), measure = FALSE, map = FALSE)
   run <- run_pomp(rs_pomp_simulate, model, args, "Simulating")
   relay_notes(run$notes, model_identity(object), "rprocess")
-  variable_array(run$states, rownames(x0), n, object@times, if (ncol(x0) == n) colnames(x0))
+  variable_array(run$states, rownames(x0), n, object@times, ids)
 }
 
 #' @rdname workhorses
@@ -118,6 +122,9 @@ dprocess <- function(object, x = states(object), times = time(object), params = 
   times <- check_times(times)
   x <- as_state_array(x, length(times))
   n <- replicate_count(x, params)
+  if (length(object@dprocess) == 0) {
+    return(matrix(NA_real_, n, length(times) - 1, dimnames = list(.id = NULL, time = NULL)))
+  }
   model <- engine_model(object, "dprocess", params, rownames(x), obsnames = rownames(x))
   check_covariate_span(object, "dprocess", times[1], max(times))
   values <- vapply(seq_along(times)[-1], function(k) {
@@ -162,7 +169,7 @@ dprior <- function(object, params = coef(object), log = FALSE, ...) {
   c(apply_component(model, "dprior", ncol(params), params = params, extra = log))
 }
 
-#' Revise a model with a call's `...`, and check that it has a component
+#' Revise a model with a call's `...`, and warn if it lacks a component
 #' @param .object Any value.
 #' @param .slot String or `NULL`: the component.
 #' @param .task String: the function that was called.
@@ -170,7 +177,9 @@ dprior <- function(object, params = coef(object), log = FALSE, ...) {
 #' @noRd
 working_model <- function(.object, .slot, .task, ...) {
   object <- revise_model(check_pomp(.object), model_changes(...))
-  require_components(object, .slot, .task)
+  if (!is.null(.slot) && length(attr(object, .slot, exact = TRUE)) == 0) {
+    warn_epiox("The model has no {.arg {(.slot)}}, so {.fn {(.task)}} gives {.code NA}.", "component")
+  }
   object
 }
 
@@ -194,13 +203,16 @@ along_states <- function(object, kind, x, times, params, y = NULL, extra = 0) {
   } else {
     rownames(y)
   }
-  model <- engine_model(object, kind, params, rownames(x), obsnames)
-  check_covariate_span(object, kind, min(times), max(times))
-  values <- apply_component(
-    model, kind, n * length(times),
-    states = x[, rep_len(seq_len(ncol(x)), n), ], params = params, obs = y[, rep(1, n), ],
-    t = rep(times, each = n), extra = extra, random = kind == "rmeasure"
-  )
+  values <- NA_real_
+  if (length(attr(object, kind, exact = TRUE)) > 0) {
+    model <- engine_model(object, kind, params, rownames(x), obsnames)
+    check_covariate_span(object, kind, min(times), max(times))
+    values <- apply_component(
+      model, kind, n * length(times),
+      states = x[, rep_len(seq_len(ncol(x)), n), ], params = params, obs = y[, rep(1, n), ],
+      t = rep(times, each = n), extra = extra, random = kind == "rmeasure"
+    )
+  }
   ids <- if (ncol(x) == n) colnames(x)
   if (kind == "vmeasure") {
     labels <- list(var1 = obsnames, var2 = obsnames, .id = ids, time = NULL)
@@ -218,6 +230,9 @@ along_states <- function(object, kind, x, times, params, y = NULL, extra = 0) {
 as_state_array <- function(x, ntimes, arg = "x") {
   if (is.list(x) && !is.data.frame(x)) {
     x <- unlist(x)
+  }
+  if (length(dim(x)) > 3 && all(dim(x)[-(1:3)] == 1)) {
+    x <- array(x, dim(x)[1:3], dimnames(x)[1:3])
   }
   if (length(dim(x)) < 2) {
     x <- matrix(x %||% numeric(), ncol = 1, dimnames = list(names(x), NULL))

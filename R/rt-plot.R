@@ -29,9 +29,7 @@
 plot.epiox_rt <- function(x, what = c("all", "incid", "R", "SI"), add_imported_cases = FALSE,
                           options_I = list(), options_R = list(), options_SI = list(),
                           legend = TRUE, ...) {
-  if (...length() > 0) {
-    warn_epiox("Other arguments are not used. See {.arg options_R} and its like.", "unused")
-  }
+  warn_extras(...)
   results <- if (is.list(x) && !is.object(x) && length(x) > 0) x else list(x)
   lapply(results, check_rt_result, arg = "x")
   what <- check_choice(what, c("all", "incid", "R", "SI"), partial = TRUE)

@@ -91,7 +91,7 @@ test_that("extra named objects reach components, and misspellings do not", {
   expect_equal(simulated_x(model, userdata = list(gain = 1)), 1:3)
   expect_error(pomp(model, rmaesure = Csnippet("")), "Did you mean `rmeasure`")
   expect_error(pfilter(ar1_model(), np = 10), "Did you mean `Np`")
-  expect_message(pomp(model, colour = 1), "no component")
+  expect_warning(pomp(model, colour = 1), "no component")
   expect_error(pomp(model, PACKAGE = "mine"), "not supported")
 })
 
@@ -165,4 +165,39 @@ test_that("a snippet that needs the compiler is built with the model, and runs",
   expect_message(model <- clock_model(step("x += box.a;")), class = "epiox_message_slow")
   expect_equal(expect_silent(simulated_x(model)), c(2, 4, 6))
   expect_error(suppressMessages(clock_model(step("x += box.b;"))), class = "epiox_error")
+})
+
+test_that("an added snippet sees the earlier names, unless it has its own of that name", {
+  model <- pomp(
+    data.frame(time = 1, y = 1),
+    times = "time", t0 = 0, rinit = Csnippet("X = 1; Z = 10;"),
+    rprocess = discrete_time(Csnippet("X += a;")), statenames = c("X", "Z"), paramnames = c("a", "b")
+  )
+  seen <- function(code, ...) {
+    params <- c(a = 1, b = 2, k = 3)
+    c(obs(simulate(model, rmeasure = Csnippet(code), paramnames = "k", params = params, ...)))
+  }
+  expect_identical(seen("y = X * k + b;"), 8)
+  expect_identical(seen("y = X * k + Z;", statenames = "X"), 16)
+  expect_identical(seen("y = b;", globals = "const double b = 5;"), 5)
+  expect_error(seen("y = b + unknown;"), "`unknown` is not declared")
+})
+
+test_that("the forms of argument that pomp accepts give its answers", {
+  model <- gompertz(times = 1:3)
+  bare <- pomp(model, rprocess = NULL, emeasure = NULL, vmeasure = NULL)
+  expect_warning(x <- rprocess(bare), "no `rprocess`")
+  expect_identical(x, NA * rprocess(model))
+  expect_warning(expect_identical(vmeasure(bare), NA * vmeasure(model)), "no `vmeasure`")
+  expect_warning(expect_identical(c(dprocess(bare)), c(NA_real_, NA)), "no `dprocess`")
+  deep <- array(states(model), c(1, 1, 3, 1), list("X", NULL, NULL, NULL))
+  expect_identical(dmeasure(model, x = deep), dmeasure(model))
+  expect_warning(mean <- eeulermultinom(10, 1, dt = c(0.5, 9)), "first of 2")
+  expect_equal(mean, 10 * pexp(0.5))
+  expect_identical(logmeanexp(1:3, se = NA), logmeanexp(1:3))
+  expect_warning(twice <- covariate_table(a = 1:2, a = 3:4, times = 1:2), "first is used")
+  expect_identical(lookup(twice, 2)$a, 2)
+  withr::local_pdf(NULL)
+  expect_no_warning(plot(model, y = NULL))
+  expect_error(plot(model, y = "Q"), "no variable named")
 })

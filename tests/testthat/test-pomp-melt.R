@@ -33,3 +33,10 @@ test_that("reshape2's calls keep working", {
   traces <- structure(list(trace, trace), class = c("epiox_traces", "list"))
   expect_equal(reshape2::melt(traces), melt(list(trace, trace)))
 })
+
+test_that("melted weights join the melted states by particle", {
+  saved <- saved_states(pfilter(gompertz(times = 1:2), Np = 3, save.states = "prediction"))
+  joined <- merge(melt(saved$states), melt(saved$weights), c(".L1", ".id"))
+  y <- obs(gompertz(times = 1:2))[joined$.L1]
+  expect_equal(joined$value.y, dlnorm(y, log(joined$value.x), 0.1, log = TRUE))
+})
