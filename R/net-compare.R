@@ -141,6 +141,7 @@ summary.scenario_comparison <- function(object, level = 0.9, ...) {
 #' @rdname compare_scenarios
 #' @export
 print.scenario_comparison <- function(x, ...) {
+  warn_extras(...)
   table <- summary(x)
   reference <- levels(table$scenario)[1]
   number <- function(value) format(round(value, 1), trim = TRUE, drop0trailing = TRUE)

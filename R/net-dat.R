@@ -127,13 +127,19 @@ put <- function(dat, name, value) {
 `[.epiox_dat` <- function(x, i) settled_dat(x)[i]
 
 #' @export
-as.list.epiox_dat <- function(x, ...) settled_dat(x)
+as.list.epiox_dat <- function(x, ...) {
+  warn_extras(...)
+  settled_dat(x)
+}
 
 #' @export
 c.epiox_dat <- function(x, ...) c(settled_dat(x), ...)
 
 #' @export
-with.epiox_dat <- function(data, expr, ...) eval(substitute(expr), settled_dat(data), parent.frame())
+with.epiox_dat <- function(data, expr, ...) {
+  warn_extras(...)
+  eval(substitute(expr), settled_dat(data), parent.frame())
+}
 
 #' `dat` as a plain list, with the engine's changes in its attributes
 #' @param dat The state of a simulation.

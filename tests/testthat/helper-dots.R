@@ -3,8 +3,11 @@ functions_with_dots <- function() {
   home <- asNamespace("epiox")
   found <- mget(names(Filter(length, interface_of("epiox"))), home, ifnotfound = list(NULL))
   found[grepl("^\\[", names(found))] <- NULL # R's own subscripts take any name
-  found$melt <- methods::getMethod("melt", "ANY")
-  found$simulate <- methods::getMethod("simulate", "missing")
+  for (generic in c("simulate", names(Filter(isS4, found)))) {
+    methods <- methods::findMethods(generic, where = home)
+    found[[generic]] <- NULL
+    found[paste(generic, names(methods))] <- methods@.Data
+  }
   Filter(function(fun) is.function(fun) && "..." %in% names(formals(fun)), found)
 }
 

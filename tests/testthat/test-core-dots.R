@@ -3,6 +3,7 @@ dots_are_content <- c(
   "by_attribute", "c.pomp", "c.pompList", "concat", "covariate_table", "gillespie_hl",
   "gillespie.hl.sim", "multilayer", "mutate_epi", "profile_design", "profileDesign", "rw_sd",
   "rw.sd", "slice_design", "sliceDesign", "traj_scenarios", "sannbox",
+  "compartment_model", "update.compartment_model", "c.epiox_dat",
   paste0(c("param", "init", "control"), rep(c(".dcm", ".icm", ".net"), each = 3))
 )
 
@@ -24,6 +25,7 @@ dots_examples <- function() {
   graph <- simulate(empty ~ edges, coef = -1.5)
   sampled <- ergm(graph ~ edges + degree(2), eval.loglik = FALSE)
   rt <- estimate_R(5:20, "parametric_si", config = make_config(mean_si = 3, std_si = 1))
+  cases <- read_cases(data.frame(date = as.Date("2020-03-01") + 0:9, cases = c(3, 1, 4:11)))
   long <- melt(traces(fit))
   calls <- alist(
     continue = continue(fit),
@@ -35,10 +37,11 @@ dots_examples <- function() {
     plot.mif2List = plot(c(fit, fit)), plot.pmcmcd_pomp = plot(chain),
     plot.pmcmcList = plot(c(chain, chain)), plot.probed_pomp = plot(probe(objective)),
     plot.probed_pomp = plot(probe(model, probe_mean("Y"), 10)), pomp = pomp(model),
-    parameter_trans = parameter_trans(log = "r"), melt = melt(obs(model)),
+    parameter_trans = parameter_trans(log = "r"), `melt ANY` = melt(obs(model)),
     melt.epiox_traces = melt.epiox_traces(list(traces(fit))),
     pivot_wider.epiox_melted = tidyr::pivot_wider(long),
     spread.epiox_melted = tidyr::spread(long, name, value),
+    `parmat data.frame` = parmat(data.frame(a = 1)), plot.epiox_cases = plot(cases),
     flow = flow(school_model(), x0 = rinit(school_model())), make_config = make_config(),
     plot.epiox_rt = plot(rt), estimate_R_plots = estimate_R_plots(rt), geom_bands = geom_bands(),
     plot.epiox_dcm = plot(solved), plot.epiox_dcm = plot(solved, add = TRUE),
