@@ -26,8 +26,10 @@ reference:
     runif_panel_design, panelRandomWalk, spatPomp, spatPomp_Csnippet, spatPomp-methods, bpfilter, ibpf,
     predict.pfilterd.ppomp, dunit_measure, expand_params, arma_benchmark, bm]
     basic_probes, spect, objfun, sannbox]
+- title: Fit any model, with no tuning
+  contents: [fit_mle, fit_bayes, priors, fit-methods, plot.epiox_fit, predict.epiox_fit]
 - title: Fit a stochastic model
-  contents: [matches("mif2"), read_search, rw_sd, design, mcap, pmcmc, mvn_diag_rw, covmat, continue,
+  contents: [matches("mif2"), read_search, rw_sd, design, mcap, pmcmc, abc, mvn_diag_rw, covmat, continue,
     traces]
 - title: Fit differential equations
   contents: [trajectory, matches("traj_"), starts_with("splice_")]

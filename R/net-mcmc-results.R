@@ -1,8 +1,8 @@
 #' Summarise and plot a fit from netmcmc
 #'
-#' `summary()` gives each parameter's posterior mean, standard deviation and interval, with two
-#' diagnostics. `rhat` compares the halves of all chains, on ranks; `ess` is the effective sample
-#' size from [coda::effectiveSize()]. It warns if `rhat` is above 1.05 or `ess` below 100.
+#' `summary()` gives each parameter's posterior mean, standard deviation and interval, with the
+#' posterior package's diagnostics: `rhat`, the bulk and tail effective sizes `ess` and `ess_tail`,
+#' and the mean's Monte Carlo error `mcse`. It warns if `rhat` is above 1.05 or `ess` below 100.
 #'
 #' `plot()` shows the traces, and the data against the posterior predictive: the median and the
 #' central 50% and 90% of counts from new epidemics at the posterior's draws.
@@ -25,7 +25,8 @@
 #' @export
 summary.netmcmc <- function(object, level = 0.9, ...) {
   warn_extras(...)
-  table <- posterior_table(object, check_number(level, min = 0, max = 1))
+  table <- draws_table(object$draws, check_number(level, min = 0, max = 1))
+  names(table)[names(table) == "ess_bulk"] <- "ess"
   poor <- table$parameter[!(table$rhat <= 1.05 & table$ess >= 100) %in% TRUE]
   if (length(poor) > 0) {
     warn_epiox(c(
@@ -41,44 +42,6 @@ summary.netmcmc <- function(object, level = 0.9, ...) {
   table
 }
 
-#' The summary of a fit, without its warning
-#' @param fit List from `netmcmc()`.
-#' @param level Number.
-#' @noRd
-posterior_table <- function(fit, level) {
-  describe <- function(name) {
-    draws <- matrix(fit$draws[, , name], nrow(fit$loglik))
-    bounds <- stats::quantile(draws, c(0.5, (1 - level) / 2, (1 + level) / 2), names = FALSE)
-    data.frame(
-      parameter = name, mean = mean(draws), sd = stats::sd(draws), median = bounds[1],
-      lower = bounds[2], upper = bounds[3], rhat = split_rhat(draws),
-      ess = if (nrow(draws) >= 4) sum(coda::effectiveSize(scale_to_unit(draws))) else NA_real_
-    )
-  }
-  do.call(rbind, lapply(dimnames(fit$draws)$parameter, describe))
-}
-
-#' Draws over their spread, since coda takes a series of very small numbers for a constant
-#' @param draws Matrix of iterations by chains.
-#' @noRd
-scale_to_unit <- function(draws) {
-  draws / max(stats::sd(draws), .Machine$double.xmin^0.5)
-}
-
-#' The potential scale reduction over the halves of all chains, on the normal scores of ranks
-#' @inheritParams scale_to_unit
-#' @noRd
-split_rhat <- function(draws) {
-  half <- nrow(draws) %/% 2
-  if (half < 2) {
-    return(NA_real_)
-  }
-  halves <- matrix(draws[seq_len(2 * half), ], half)
-  halves[] <- stats::qnorm((rank(halves) - 0.5) / length(halves))
-  within <- mean(apply(halves, 2, stats::var))
-  sqrt((half - 1) / half + stats::var(colMeans(halves)) / within)
-}
-
 #' @rdname summary.netmcmc
 #' @export
 print.netmcmc <- function(x, ...) {
@@ -91,7 +54,7 @@ print.netmcmc <- function(x, ...) {
     size[2], if (size[2] > 1) "s" else "", size[1], 100 * mean(x$accepted) / size[1], x$particles,
     x$loglik.sd
   ))
-  table <- summary(x)
+  table <- summary(x)[1:8]
   names(table)[5:6] <- c("5%", "95%")
   table$ess <- round(table$ess)
   print(table, digits = 3, row.names = FALSE)
@@ -122,7 +85,7 @@ as.mcmc.list.netmcmc <- function(x, ...) {
 #' @export
 plot.netmcmc <- function(x, type = c("trace", "predictive"), ...) {
   warn_extras(...)
-  makers <- list(trace = plot_chains, predictive = plot_predictive)
+  makers <- list(trace = function(x) plot_traces(x$draws) + ggplot2::theme_bw(), predictive = plot_predictive)
   for (one in as.list(type)) {
     check_choice(one, names(makers), "type")
   }
@@ -132,21 +95,6 @@ plot.netmcmc <- function(x, type = c("trace", "predictive"), ...) {
   }
   lapply(plots, print)
   invisible(plots)
-}
-
-#' @param fit List from `netmcmc()`.
-#' @noRd
-plot_chains <- function(fit) {
-  names <- dimnames(fit$draws)$parameter
-  traces <- data.frame(
-    iteration = c(row(fit$loglik)), chain = factor(col(fit$loglik)), value = c(fit$draws),
-    parameter = factor(rep(names, each = length(fit$loglik)), names)
-  )
-  ggplot2::ggplot(traces, columns_aes(x = "iteration", y = "value", colour = "chain")) +
-    ggplot2::geom_line(alpha = 0.7, linewidth = 0.3) +
-    ggplot2::facet_wrap("parameter", ncol = 1, scales = "free_y") +
-    ggplot2::labs(y = NULL) +
-    ggplot2::theme_bw()
 }
 
 #' @param fit List from `netmcmc()`.
@@ -163,4 +111,28 @@ as_quantiles.netmcmc <- function(x, probs = NULL, ...) {
     variable_keys(series, x$data$time), do.call(rbind, x$predicted), probs,
     stack_variables(x$data$time, x$data[series])
   )
+}
+
+#' @rdname predict.epiox_fit
+#' @usage NULL
+#' @export
+predict.netmcmc <- function(object, ...) predict.epiox_fit(netmcmc_as_fit(object), ...)
+
+#' @rdname predict.epiox_fit
+#' @usage NULL
+#' @export
+simulate.netmcmc <- function(object, nsim = 200, seed = NULL, ...) {
+  simulate.epiox_fit(netmcmc_as_fit(object), nsim, seed, ...)
+}
+
+#' What `predict()` and `simulate()` need of an `epiox_fit`
+#' @inheritParams plot_predictive
+#' @noRd
+netmcmc_as_fit <- function(fit) {
+  names <- dimnames(check_stored(fit)$draws)$parameter
+  structure(class = "epiox_fit", list(
+    model = new_count_model(fit$inputs), settings = list(), request = list(given = names),
+    estimated = names, params = apply(fit$draws, 3, stats::median), draws = fit$draws,
+    kind = "unbiased", particles = fit$particles
+  ))
 }

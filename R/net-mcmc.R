@@ -11,6 +11,9 @@
 #' A warm-up, which is not kept, finds the posterior, fits the proposals to it, and chooses the
 #' number of particles that gives the log-likelihood a standard deviation near 1.
 #'
+#' [fit_bayes()] takes the same arguments, searches more widely, and runs until the chains converge.
+#' [predict()][predict.epiox_fit] and `simulate()` carry either fit into forecasts and scenarios.
+#'
 #' Counts tell little: `act.rate` and `inf.prob` act only together, and both trade off against the
 #' mean degree. Hold the network model fixed, and estimate two to four parameters.
 #'
@@ -21,8 +24,8 @@
 #'   `epi.by`, counts and flows may be given by level, as in `se.flow.ageold`.
 #' @param param,init,control As for [netsim()], with a built-in `type`. `param` may leave out what
 #'   is estimated. Of `control`, `nsims` and the settings that save things do not apply.
-#' @param prior Named list: the parameters to estimate. Each is `c(lower, upper)` for a uniform
-#'   prior, or a function of one value that gives the log density. For one level or layer of a
+#' @param prior List: the parameters to estimate, as in `list(inf.prob ~ dbeta(2, 5))` or
+#'   `list(inf.prob = c(0, 1))`: see [priors]. For one level or layer of a
 #'   parameter that [by_attribute()] or [multilayer()] splits, add its name: `hosp.rate.old`.
 #'   `report.prob` and `dispersion` can be estimated too, for all columns or as in
 #'   `report.prob.si.flow`.
@@ -65,213 +68,99 @@ netmcmc <- function(x, data, param, init, control, prior, niter = 1000, nchains 
     if (length(fixed) > 0) {
       stop_epiox("A run that is continued takes only {.code niter = }, not {.arg {fixed}}.")
     }
-    return(continue_netmcmc(x, niter))
+    return(extend_netmcmc(x, netmcmc_run(check_stored(x)$inputs), niter))
   }
   inputs <- list(
     x = x, data = data, param = param, init = init, control = control, prior = prior,
     noise = noise, report.prob = report.prob, dispersion = dispersion,
     accumulate = check_flag(accumulate)
   )
-  origin <- list(
-    chains = check_count(nchains), warmup = check_count(warmup, min = 0),
-    particles = if (!is.null(particles)) check_count(particles)
-  )
-  problem <- fitting_problem(inputs)
-  origin$candidates <- t(prior_draws(problem$priors, 40 + 20 * length(prior)))
-  run <- run_chains(problem, origin, niter)
+  nchains <- check_count(nchains)
+  warmup <- check_count(warmup, min = 0)
+  particles <- if (!is.null(particles)) check_count(particles)
+  inputs$prior <- read_priors(prior, "prior")
+  run <- netmcmc_run(inputs)
+  peak <- with_own_seed(run$seed, first_peak(run, particles))
+  sampler <- with_own_seed(run$seed + 1L, new_sampler(run, list(peak), nchains, peak$particles))
+  for (length in setdiff(c(warmup %/% 3, warmup - warmup %/% 3), 0)) {
+    sampler <- warm_chains(run, sampler, length)$sampler
+  }
   fit <- list(
-    draws = run$draws, loglik = run$loglik, accepted = run$accepted, loglik.sd = run$noise,
-    particles = run$sampler$particles, sampler = run$sampler, inputs = inputs, data = problem$data,
-    predicted = predict_data(problem, run$draws), format.version = stored_format
+    draws = NULL, loglik = NULL, accepted = 0, loglik.sd = peak$sd,
+    particles = as.integer(peak$particles), sampler = sampler, inputs = inputs,
+    data = run$likelihood$counts, predicted = NULL, format.version = stored_format
   )
-  structure(fit, class = "netmcmc")
+  extend_netmcmc(structure(fit, class = "netmcmc"), run, niter)
+}
+
+#' @param inputs Named list of the arguments of `netmcmc()`.
+#' @noRd
+netmcmc_run <- function(inputs) {
+  priors <- read_priors(inputs$prior, "prior")
+  likelihood <- likelihood_of(new_count_model(inputs), names(priors))
+  likelihood$given <- names(priors)
+  new_run(likelihood, prior_space(priors, likelihood), sample.int(2^30, 1))
+}
+
+#' A short search: one climb from the best of the priors' draws
+#' @inheritParams follow_recipe
+#' @param particles Whole number, or `NULL` to choose them.
+#' @return A peak, scored with the particles to use.
+#' @noRd
+first_peak <- function(run, particles) {
+  fewest <- particles %||% run$likelihood$particles
+  start <- screen_points(run, 40 + 20 * run$size, fewest, most = particles %||% (16 * fewest))[[1]]
+  peak <- as_peak(climb(run, list(new_climber(start, run, 0.1)), start$particles)[[1]], run)
+  peak <- quieten(run, peak, if (is.null(particles)) 1.2 else Inf, start$particles)
+  ascend(run, list(peak), peak$particles, peak$sd, 5, 0.5, thorough = TRUE)[[1]] |>
+    replace(c("particles", "sd"), peak[c("particles", "sd")])
 }
 
 #' Add iterations to every chain
 #' @param fit List of class `netmcmc`.
+#' @inheritParams follow_recipe
 #' @param niter Whole number.
 #' @noRd
-continue_netmcmc <- function(fit, niter) {
-  check_stored(fit)
-  problem <- fitting_problem(fit$inputs)
-  run <- run_chains(problem, fit$sampler, niter)
-  before <- dim(fit$draws)
-  draws <- rbind(matrix(fit$draws, before[1]), matrix(run$draws, niter))
-  fit$draws <- array(draws, before + c(niter, 0, 0), dimnames(fit$draws))
-  fit$loglik <- rbind(fit$loglik, run$loglik)
-  fit$accepted <- fit$accepted + run$accepted
-  fit$sampler <- run$sampler
-  fit$predicted <- predict_data(problem, fit$draws)
+extend_netmcmc <- function(fit, run, niter) {
+  pieces <- list()
+  sampler <- current_sampler(fit$sampler)
+  follow_recipe(run, function(run) {
+    for (done in seq(0, niter - 1, by = 250)) {
+      enter_stage(run, sprintf("sampling, at %d of %d", done, niter))
+      pieces <<- c(pieces, list(move_chains(run, sampler, min(250, niter - done))))
+      sampler <<- pieces[[length(pieces)]]$sampler
+    }
+  })
+  kept <- joined_draws(run, pieces)
+  added <- natural_draws(run$space, kept$free)
+  before <- NROW(fit$loglik)
+  draws <- rbind(if (before > 0) matrix(fit$draws, before), matrix(added, niter))
+  fit$draws <- array(draws, dim(added) + c(before, 0, 0), dimnames(added))
+  fit$loglik <- rbind(fit$loglik, kept$loglik)
+  fit$accepted <- fit$accepted + kept$accepted
+  fit$sampler <- sampler
+  runs <- run$likelihood$paths(spaced_draws(fit$draws, 200), fit$data$time, list(), NULL)
+  series <- function(name) t(matrix(runs[name, , ], 200))
+  fit$predicted <- sapply(names(fit$data)[-1], series, simplify = FALSE)
   fit
 }
 
-#' Check and prepare the inputs of `netmcmc()`
-#' @param inputs Named list of its arguments.
-#' @return A list, as from `icm_problem()`, with `priors`, the checked `data` and more.
+#' A stored sampler as the engine takes it. The first release kept one peak, by its Cholesky factor.
+#' @param sampler List.
 #' @noRd
-fitting_problem <- function(inputs) {
-  control <- inputs$control
-  check_input_classes(inputs$param, inputs$init, control, if (is.null(inputs$x)) "icm" else "net")
-  if (needs_modules(control)) {
-    stop_epiox(c(
-      "{.fn netmcmc} needs a built-in {.arg type}, without custom modules or their settings.",
-      i = "It runs millions of steps, which modules written in R cannot."
-    ))
+current_sampler <- function(sampler) {
+  if (is.null(sampler$factor)) {
+    return(sampler)
   }
-  if (length(inputs$param[["random.params"]]) > 0) {
-    stop_epiox("{.fn netmcmc} does not take {.arg random.params}: put them in {.arg prior}.")
-  }
-  priors <- read_priors(inputs)
-  param <- place_values(inputs$param, priors, lapply(-seq_along(priors), new_marker))
-  problem <- if (is.null(inputs$x)) {
-    icm_problem(param, inputs$init, control)
-  } else {
-    control[["save.nwstats"]] <- FALSE
-    netsim_problem(inputs$x, param, inputs$init, control)
-  }
-  cells <- output_cells(problem$plan, split_flows = TRUE)
-  data <- check_count_data(inputs$data, names(cells), problem$plan$nsteps)
-  cells <- cells[names(data)[-1]]
-  noise <- noise_parameters(inputs, priors, names(cells))
-  parameters <- c(compile_parameters(problem$sets[[1]], problem$plan), noise)
-  markers <- unlist(lapply(parameters, `[[`, "values"))
-  for (name in names(priors)[!-seq_along(priors) %in% markers]) {
-    stop_epiox(c(
-      "{.arg {name}} has no effect in this model, so it cannot be estimated.",
-      i = if (grepl("^(prog|rec)[.]", name)) {
-        "{.arg prog.rand} and {.arg rec.rand} choose between rates and the Weibull rule."
-      }
-    ))
-  }
-  c(problem, list(
-    priors = priors, data = data, cells = cells, parameters = parameters,
-    accumulate = inputs$accumulate, threads = control_threads(control)
-  ))
-}
-
-#' Check the counts, and put them in order of time
-#'
-#' @param data Any value.
-#' @param known Character: the model's output columns.
-#' @param nsteps Whole number.
-#' @return A data frame: `time`, then the counts.
-#' @noRd
-check_count_data <- function(data, known, nsteps) {
-  if (!is.data.frame(data) || !"time" %in% names(data) || ncol(data) < 2) {
-    stop_epiox(
-      "{.arg data} must be a data frame with {.field time} and at least one column of counts."
-    )
-  }
-  refuse_repeats(names(data))
-  for (name in setdiff(names(data), c("time", known))) {
-    stop_epiox(c(
-      "{.arg data} has the column {.field {name}}, which the model does not produce.",
-      suggest_name(name, known) %||% c(i = "It produces {.field {known}}.")
-    ))
-  }
-  time <- data[["time"]]
-  for (step in as.list(time)) {
-    check_number(step, min = 1, max = nsteps, whole = TRUE, arg = "data$time")
-  }
-  if (anyDuplicated(time)) {
-    stop_epiox("{.arg data} has time {time[anyDuplicated(time)]} twice.")
-  }
-  columns <- as.list(data)[setdiff(names(data), "time")]
-  for (name in names(columns)) {
-    for (row in which(!is.na(columns[[name]]))) {
-      label <- paste0(name, " at time ", time[row])
-      check_number(columns[[name]][row], min = 0, whole = TRUE, arg = label)
-    }
-  }
-  if (all(is.na(unlist(columns)))) {
-    stop_epiox("{.arg data} has no counts: every one is {.code NA}.")
-  }
-  quick_frame(
-    lapply(c(list(time = time), columns), function(column) as.double(column)[order(time)])
-  )
-}
-
-#' Sample, and give the draws their shape
-#' @param problem List from `fitting_problem()`.
-#' @param origin List: the settings of a warm-up, or a sampler's saved state.
-#' @param niter Whole number.
-#' @noRd
-run_chains <- function(problem, origin, niter) {
-  data <- problem$data
-  steps <- seq_len(max(data$time))
-  series <- function(name) {
-    list(name = name, cells = problem$cells[[name]], counts = data[[name]][match(steps, data$time)])
-  }
-  own <- length(problem$plan$inputs)
-  observations <- list(
-    series = lapply(names(problem$cells), series),
-    resets = !problem$accumulate | steps %in% data$time,
-    reported = own, dispersion = if (length(problem$parameters) > own + 1) own + 1
-  )
-  engine_problem <- list(
-    setting = problem$setting, parameters = problem$parameters, observations = observations,
-    lower = vapply(problem$priors, `[[`, 0, "lower"),
-    upper = vapply(problem$priors, `[[`, 0, "upper")
-  )
-  # An error must not unwind through the engine, so it is kept and raised afterwards.
-  failure <- NULL
-  keep <- function(condition) {
-    failure <<- condition
-    NULL
-  }
-  densities <- Filter(function(prior) !is.null(prior$density), problem$priors)
-  log_prior <- function(values) {
-    each <- function(prior) prior_density(prior, values[[prior$number]])
-    tryCatch(sum(vapply(densities, each, 0)), error = keep, interrupt = keep)
-  }
-  run <- tryCatch(
-    engine_run(
-      rs_epidemic_fit, engine_problem, if (length(densities) > 0) log_prior, origin, niter,
-      label = "Sampling", threads = problem$threads
+  size <- length(sampler$centre)
+  covariance <- c(crossprod(matrix(sampler$factor, size)))
+  chain <- function(at, loglik) list(at = as.double(at), log_likelihood = loglik)
+  list(
+    mixture = list(
+      peaks = list(list(centre = sampler$centre, covariance = covariance, weight = 1)),
+      independence = 0.7
     ),
-    epiox_error_prior = function(error) {
-      if (inherits(failure, "interrupt")) rlang::interrupt() else stop(failure %||% error)
-    }
+    particles = sampler$particles,
+    chains = Map(chain, asplit(matrix(sampler$free, size), 2), sampler$loglik)
   )
-  values <- array(run$values, c(length(problem$priors), niter, length(run$accepted)))
-  run$draws <- aperm(values, c(2, 3, 1))
-  dimnames(run$draws) <- list(iteration = NULL, chain = NULL, parameter = names(problem$priors))
-  run$loglik <- matrix(run$loglik, niter)
-  run
-}
-
-#' New data from new epidemics, one for each of some posterior draws
-#'
-#' @inheritParams run_chains
-#' @param draws Array of iterations by chains by parameters.
-#' @param count Whole number: how many.
-#' @return A list by column, of matrices of the data's rows by draws.
-#' @noRd
-predict_data <- function(problem, draws, count = 200L) {
-  draws <- matrix(draws, ncol = dim(draws)[3])
-  fill <- function(row) {
-    lapply(problem$parameters, function(parameter) {
-      is_marker <- parameter$values < 0
-      parameter$values[is_marker] <- draws[row, -parameter$values[is_marker]]
-      parameter
-    })
-  }
-  sets <- lapply(round(seq(1, nrow(draws), length.out = count)), fill)
-  counts <- engine_run(
-    rs_epidemic_simulate, problem$setting, sets, count, list(columns = problem$cells),
-    label = "Predicting", threads = problem$threads
-  )$counts
-  times <- problem$data$time
-  rows <- length(times)
-  observe <- function(column, name) {
-    each <- function(course, set) {
-      is_summed <- problem$accumulate && is_flow_name(name)
-      mean <- if (is_summed) diff(c(0, cumsum(course)[times])) else course[times]
-      mean <- mean * set$report.prob$values[column]
-      size <- set$dispersion$values[column]
-      if (is.null(size)) stats::rpois(rows, mean) else stats::rnbinom(rows, size, mu = mean)
-    }
-    matrix(unlist(Map(each, counts[[column]], sets)), rows)
-  }
-  stats::setNames(Map(observe, seq_along(counts), names(problem$cells)), names(problem$cells))
 }

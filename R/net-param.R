@@ -202,7 +202,11 @@ generate_random_params <- function(param, verbose = FALSE) {
   if (check_flag(verbose)) {
     inform_epiox("Drawn: {paste(names(drawn), '=', vapply(drawn, format_input, ''))}.", "random")
   }
-  param[names(drawn)] <- drawn
+  parts <- intersect(names(drawn), part_names(param))
+  param[setdiff(names(drawn), parts)] <- drawn[setdiff(names(drawn), parts)]
+  if (length(parts) > 0) {
+    param <- apply_update(param, located_changes(drawn[parts], param, names(param)))
+  }
   param[["random.params.values"]] <- drawn
   param
 }
@@ -216,7 +220,15 @@ random_names <- function(param) {
     return(character())
   }
   in_set <- sub("_[0-9]+$", "", names(generators[["param.random.set"]]))
-  unique(c(setdiff(names(generators), "param.random.set"), in_set))
+  setdiff(c(names(generators), in_set), c("param.random.set", part_names(param)))
+}
+
+#' The names that a fit gives to the levels and layers of parameters, such as `hosp.rate.old`
+#' @inheritParams random_names
+#' @noRd
+part_names <- function(param) {
+  split <- Filter(is_split, unclass(param))
+  unlist(Map(function(x, name) sprintf("%s.%s", name, names(x)), split, names(split)))
 }
 
 #' Change parameters, or read them from a table

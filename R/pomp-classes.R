@@ -119,6 +119,9 @@ new_result <- function(class, model, ...) {
 #' @param arg String: the argument's name.
 #' @noRd
 check_pomp <- function(object, class = "pomp", arg = "object") {
+  if (!isS4(object) && inherits(object, "epiox_fit")) {
+    object <- object$model
+  }
   if (is.function(object) && inherits(object, "objfun")) {
     object <- object@env$object
   }

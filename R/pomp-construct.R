@@ -86,7 +86,7 @@ revise_model <- function(data, changes) {
   if (!isS4(data) && (is.null(data) || is.data.frame(data))) {
     object <- new_model(data, changes[["times"]], changes[["t0"]])
     changes[c("times", "t0")] <- NULL
-  } else if (isS4(data)) {
+  } else if (isS4(data) || inherits(data, "epiox_fit")) {
     object <- check_pomp(data, arg = "data")
   } else {
     if (inherits(data, "data_not_in_epiox")) refuse_absent_data(data)

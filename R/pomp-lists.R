@@ -64,7 +64,7 @@ list_items <- function(x) stats::setNames(x@.Data, names(x))
 new_pomp_list <- function(items) {
   classes <- c(
     mif2d_pomp = "mif2List", pmcmcd_pomp = "pmcmcList", pfilterd_pomp = "pfilterList",
-    pomp = "pompList"
+    abcd_pomp = "abcList", pomp = "pompList"
   )
   fits <- Find(function(class) all(vapply(items, inherits, NA, class)), names(classes))
   class(items) <- class(blank_object(classes[[fits]]))

@@ -206,23 +206,32 @@ without_scales <- function(object, fixed) {
 #' Carry on a search or a chain
 #'
 #' For a result of [mif2()], the swarm and the cooling go on from where they stopped. For a result
-#' of [pmcmc()], the chain does. The new iterations are added to the [traces()].
+#' of [pmcmc()], the chain does. The new iterations are added to the [traces()]. A result of
+#' [fit_mle()] or [fit_bayes()] goes on from where its budget ended; if it finished without
+#' converging, it tries harder.
 #'
-#' @param object A result of [mif2()] or [pmcmc()].
-#' @param ... `Nmif` or `Nmcmc`, the number of further iterations (1 by default), and any other
-#'   arguments of the function that made `object`.
+#' @param object A result of [mif2()], [pmcmc()], [abc()], [fit_mle()] or [fit_bayes()].
+#' @param ... `Nmif`, `Nmcmc` or `Nabc`, the further iterations (1 by default), and any other
+#'   arguments of the function that made `object`. For a fit, only `budget`, the further seconds,
+#'   and a new `ess`.
 #' @return An object of the same class.
 #' @examples
 #' fit <- mif2(gompertz(), Np = 200, Nmif = 3, rw.sd = rw_sd(r = 0.02), cooling.fraction.50 = 0.5)
 #' traces(continue(fit, Nmif = 2))
 #' @export
 continue <- function(object, ...) {
+  if (inherits(object, "epiox_fit")) {
+    return(continue_fit(object, ...))
+  }
+  if (inherits(object, "abcd_pomp")) {
+    return(continue_abc(object, ...))
+  }
   if (inherits(object, "pmcmcd_pomp")) {
     return(continue_pmcmc(object, ...))
   }
   if (inherits(object, c("panelPomp", "spatPomp"))) UseMethod("continue")
   if (!inherits(object, "mif2d_pomp")) {
-    refuse_argument(object, "a result of `mif2()` or `pmcmc()`")
+    refuse_argument(object, "a result of `mif2()`, `pmcmc()`, `fit_mle()` or `fit_bayes()`")
   }
   continue_mif2(object, ...)
 }

@@ -152,7 +152,7 @@ join_paths <- function(first, second) {
 
 #' Estimate a proposal's covariance from a chain
 #'
-#' @param object A result of [pmcmc()], or a list of them made by `c()`, which are pooled. A
+#' @param object A result of [pmcmc()] or [abc()], or several joined by `c()`, which are pooled. A
 #'   result of [probe()] gives the plain covariance of its simulated statistics.
 #' @param start Whole number: the first row of the traces to use.
 #' @param thin Whole number: use one row in this many.
@@ -173,12 +173,15 @@ covmat <- function(object, start = 1, thin = 1, expand = 2.38, ...) {
     warn_unknown(intersect(c("start", "thin", "expand"), names(match.call())), character())
     return(stats::var(check_pomp(object)@simvals))
   }
-  chains <- if (inherits(object, "pmcmcList")) list_items(object) else list(object)
-  pars <- unique(unlist(lapply(chains, function(chain) check_pomp(chain, "pmcmcd_pomp")@pars)))
+  chains <- if (inherits(object, "pompList")) list_items(object) else list(object)
+  moved <- function(chain) {
+    (if (inherits(chain, "abcd_pomp")) chain else check_pomp(chain, "pmcmcd_pomp"))@pars
+  }
+  pars <- unique(unlist(lapply(chains, moved)))
   start <- check_count(start)
   thin <- check_count(thin)
   draws <- do.call(rbind, lapply(chains, function(chain) {
-    rows <- seq_len(chain@Nmcmc + 1)
+    rows <- seq_len(nrow(chain@traces))
     trace_matrix(chain, pars, FALSE)[rows >= start & (rows - start) %% thin == 0, , drop = FALSE]
   }))
   if (nrow(draws) < 2 || length(pars) == 0) {

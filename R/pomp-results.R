@@ -83,22 +83,22 @@ traces <- function(object, pars, transform = FALSE, ...) {
   pars <- if (!missing(pars)) pars
   if (inherits(object, "pompList")) {
     each <- lapply(list_items(object), traces, pars, transform)
-    return(if (inherits(object, "pmcmcList")) coda::mcmc.list(each) else each)
+    return(if (inherits(object, c("pmcmcList", "abcList"))) coda::mcmc.list(each) else each)
   }
   values <- trace_matrix(object, pars, transform)
-  if (inherits(object, "pmcmcd_pomp")) coda::mcmc(values) else values
+  if (inherits(object, c("pmcmcd_pomp", "abcd_pomp"))) coda::mcmc(values) else values
 }
 
 #' The traces of one result, as a matrix
 #' @inheritParams traces
 #' @noRd
 trace_matrix <- function(object, pars, transform) {
-  if (!inherits(object, c("mif2d_pomp", "pmcmcd_pomp"))) {
+  if (!inherits(object, c("mif2d_pomp", "pmcmcd_pomp", "abcd_pomp"))) {
     refuse_argument(object, "a result of `mif2()` or `pmcmc()`")
   }
   values <- object@traces
   if (check_flag(transform)) {
-    columns <- -seq_len(if (inherits(object, "mif2d_pomp")) 1 else 2)
+    columns <- seq(to = ncol(values), length.out = length(object@params))
     values[, columns] <- t(transform_params(object, t(values[, columns, drop = FALSE]), "toEst"))
   }
   if (is.null(pars)) {

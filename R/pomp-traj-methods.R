@@ -222,3 +222,9 @@ format.traj_fit <- function(x, ...) {
   )
   c("<traj_fit>", strwrap(lines, exdent = 2))
 }
+
+#' @export
+converged.traj_fit <- function(object, ...) {
+  refuse_extras(...)
+  object@fit$converged
+}

@@ -46,28 +46,6 @@ search_space <- function(object, est, lower, upper) {
   )
 }
 
-#' One bound for each estimated parameter
-#' @param bound What the user gave.
-#' @param est Character.
-#' @param open Number: the value that sets no bound.
-#' @param arg String: the argument's name.
-#' @noRd
-bound_values <- function(bound, est, open, arg) {
-  values <- stats::setNames(rep(open, length(est)), est)
-  if (is.list(bound)) {
-    bound <- unlist(bound)
-  }
-  if (length(bound) == 0) {
-    return(values)
-  }
-  named <- !is.null(names(bound))
-  if (!is.numeric(bound) || anyNA(bound) || (!named && !length(bound) %in% c(1, length(est)))) {
-    refuse_argument(bound, "named numbers, or one number for each of `est`", arg)
-  }
-  rows <- if (named) locate_names(names(bound), est, "estimated parameter") else seq_along(est)
-  replace(values, rows, bound)
-}
-
 #' Refuse a start outside the bounds
 #' @param start Named numeric: the estimated parameters.
 #' @param lower,upper Numeric, of the same length.

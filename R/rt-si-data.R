@@ -22,8 +22,8 @@
 #' @param thin Whole number: one step in this many is kept.
 #' @return `init_mcmc_params()` gives two parameters that roughly match the pairs' mean and spread.
 #'   `coarse2estim()` gives a list of `si_sample`, for [estimate_R()], and `si_parametric_distr`.
-#'   `check_cdt_samples_convergence()` gives `TRUE` if the upper limits of Gelman and Rubin's
-#'   statistic for the chain's two halves are at most 1.1, and otherwise `FALSE` with a warning.
+#'   `check_cdt_samples_convergence()` gives `TRUE` if R-hat on ranks for the chain's two halves
+#'   is at most 1.05, and otherwise `FALSE` with a warning.
 #' @family reproduction numbers
 #' @examples
 #' pairs <- data.frame(EL = 0, ER = 1, SL = c(2, 3, 3, 4, 6), SR = c(3, 4, 5, 5, 7))
@@ -52,14 +52,8 @@ coarse2estim <- function(x = NULL, dist = x@dist, samples = x@samples, thin = 10
 #' @rdname init_mcmc_params
 #' @export
 check_cdt_samples_convergence <- function(cdt_samples) {
-  chain <- check_si_chain(cdt_samples)
-  half <- seq_len(nrow(chain) %/% 2)
-  limits <- NA
-  if (length(half) >= 4) {
-    halves <- lapply(c(0, nrow(chain) - length(half)), function(at) coda::mcmc(chain[at + half, ]))
-    limits <- coda::gelman.diag(coda::mcmc.list(halves), multivariate = FALSE)$psrf[, 2]
-  }
-  converged <- isTRUE(all(limits <= 1.1))
+  rhat <- apply(check_si_chain(cdt_samples), 2, chain_diagnostics)["rhat", ]
+  converged <- isTRUE(all(rhat <= 1.05))
   if (!converged) {
     warn_epiox(c(
       "The chain for the serial interval may not have converged: its two halves differ.",

@@ -111,7 +111,7 @@ test_that("a run is the same on any threads, and can be stored, continued and sh
   table <- expect_no_warning(summary(fit))
   chains <- coda::as.mcmc.list(fit)
   expect_equal(table$mean, unname(colMeans(as.matrix(chains))))
-  expect_equal(table$ess, unname(coda::effectiveSize(chains)), tolerance = 1e-6)
+  expect_equal(table$ess, unname(apply(fit$draws, 3, posterior::ess_bulk)))
   expect_equal(as.data.frame(fit)$rec.rate, c(fit$draws[, , "rec.rate"]))
   expect_output(print(fit), "2 chains of 1020")
   expect_equal(nrow(ggplot2::layer_data(plot(fit, type = "trace"))), length(fit$draws))
@@ -120,14 +120,6 @@ test_that("a run is the same on any threads, and can be stored, continued and sh
     ignore_attr = TRUE
   )
   expect_error(netmcmc(fit, nchains = 3), "nchains")
-})
-
-test_that("R-hat sees chains that differ or drift", {
-  withr::local_seed(8)
-  draws <- matrix(stats::rnorm(2000), 500)
-  expect_lt(split_rhat(draws), 1.01)
-  expect_gt(split_rhat(draws + (col(draws) == 1)), 1.05)
-  expect_gt(split_rhat(draws + row(draws) / 200), 1.05)
 })
 
 test_that("bad input is named", {

@@ -13,6 +13,7 @@ mod pomp;
 mod renewal;
 mod rmath;
 mod splines;
+mod stats;
 mod worker;
 
 extendr_module! {
@@ -25,5 +26,6 @@ extendr_module! {
     use renewal;
     use rmath;
     use splines;
+    use stats;
     use worker;
 }

@@ -45,8 +45,17 @@ fn unknown(what: &str, name: &str) -> Error {
     Error::input(format!("There is no {what} `{name}`."))
 }
 
+impl crate::border::FromR for Solver {
+    fn from_r(value: &Robj, path: &str) -> Outcome<Self> {
+        read_solver(&Fields::from_r(value, path)?)
+    }
+}
+
 fn solver(args: &Fields) -> Outcome<Solver> {
-    let solver = args.list("solver")?;
+    read_solver(&args.list("solver")?)
+}
+
+fn read_solver(solver: &Fields) -> Outcome<Solver> {
     Ok(Solver {
         method: match solver.text("method")?.as_str() {
             "auto" | "lsoda" => Method::Auto,

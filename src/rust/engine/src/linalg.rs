@@ -1,12 +1,13 @@
 //! Small dense matrices, and their Cholesky factors.
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Matrix {
     size: usize,
     pub values: Vec<f64>,
 }
 
 /// The lower triangle L of a matrix that equals L times its transpose.
+#[derive(Clone, Debug)]
 pub struct Cholesky(Matrix);
 
 pub fn dot(x: &[f64], y: &[f64]) -> f64 {
@@ -21,6 +22,15 @@ pub fn plus(x: &[f64], factor: f64, y: &[f64]) -> Vec<f64> {
 impl Matrix {
     pub fn zero(size: usize) -> Self {
         Matrix { size, values: vec![0.0; size * size] }
+    }
+
+    /// None unless there are `size` rows of `size` values.
+    pub fn new(size: usize, values: Vec<f64>) -> Option<Self> {
+        (values.len() == size * size).then_some(Matrix { size, values })
+    }
+
+    pub fn scale(&mut self, factor: f64) {
+        self.values.iter_mut().for_each(|value| *value *= factor);
     }
 
     pub fn row(&self, row: usize) -> &[f64] {
@@ -59,14 +69,39 @@ impl Matrix {
         }
         Ok(Cholesky(lower))
     }
+
+    /// The factor of a covariance, whose diagonal grows a little if rounding has made it singular.
+    pub fn factor_covariance(&self) -> Option<Cholesky> {
+        [0.0, 1e-11, 1e-8, 1e-4].into_iter().find_map(|share| {
+            let mut padded = self.clone();
+            (0..self.size).for_each(|axis| *padded.at(axis, axis) *= 1.0 + share);
+            padded.factor().ok()
+        })
+    }
 }
 
 impl Cholesky {
-    pub fn solve(&self, right: &[f64]) -> Vec<f64> {
+    /// L times `x`, which gives independent normals the matrix as their covariance.
+    pub fn colour(&self, x: &[f64]) -> Vec<f64> {
+        (0..x.len()).map(|row| dot(&self.0.row(row)[..=row], x)).collect()
+    }
+
+    /// The inverse of [`Cholesky::colour`].
+    pub fn whiten(&self, right: &[f64]) -> Vec<f64> {
         let (lower, mut x) = (&self.0, right.to_vec());
         for row in 0..x.len() {
             x[row] = (x[row] - dot(&lower.row(row)[..row], &x)) / lower.row(row)[row];
         }
+        x
+    }
+
+    /// The log of the determinant of L.
+    pub fn log_volume(&self) -> f64 {
+        (0..self.0.size).map(|row| self.0.row(row)[row].ln()).sum()
+    }
+
+    pub fn solve(&self, right: &[f64]) -> Vec<f64> {
+        let (lower, mut x) = (&self.0, self.whiten(right));
         for row in (0..x.len()).rev() {
             let known: f64 = (row + 1..x.len()).map(|later| lower.row(later)[row] * x[later]).sum();
             x[row] = (x[row] - known) / lower.row(row)[row];

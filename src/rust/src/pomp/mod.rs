@@ -1,5 +1,6 @@
 //! Entries for the pomp family. Arrays are flat and column-major; R gives them their shape.
 
+mod likelihood;
 pub mod model;
 mod panel;
 
@@ -294,6 +295,7 @@ fn rs_pomp_pmcmc(model: List, args: List, control: List) -> Robj {
 extendr_module! {
     mod pomp;
     use panel;
+    use likelihood;
     fn rs_pomp_check;
     fn rs_pomp_apply;
     fn rs_pomp_simulate;

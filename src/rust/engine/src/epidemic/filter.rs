@@ -1,13 +1,15 @@
 //! An unbiased estimate of the likelihood of counts, by a bootstrap particle filter.
 
-use super::draws::uniform;
+use super::draws::{uniform, weighted};
 use super::layers::Networks;
 use super::model::{Parameter, ParameterId};
 use super::setting::{People, Scratch, Setting};
 use crate::memory::check_fits;
 use crate::random::{Rng, Seed};
 use crate::rmath::{dnbinom_mu, dpois};
+use crate::stats::{Estimate, Failure, Likelihood};
 use crate::{Control, Result};
+use std::sync::{Mutex, PoisonError};
 
 /// Networks that do not depend on the epidemic are drawn once for this many particles. The
 /// estimate is then unbiased for the mean of the likelihoods given each, which is enough.
@@ -16,7 +18,6 @@ const PARTICLES_A_WORLD: usize = 25;
 const REMEMBERED_COUNTS: usize = 4096;
 
 pub struct Series {
-    pub name: String,
     /// The cells of the tally that it counts.
     pub cells: Vec<usize>,
     /// By step; NaN where it was not observed.
@@ -33,17 +34,85 @@ pub struct Observations {
     pub dispersion: Option<ParameterId>,
 }
 
-/// Where the last particle died.
-#[derive(Clone, Copy, Debug)]
-pub struct Failure {
-    pub step: usize,
-    pub series: usize,
+/// Where an estimated value goes among the model's parameters. All three count from zero.
+pub struct Slot {
+    pub unknown: usize,
+    pub parameter: ParameterId,
+    pub position: usize,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub struct Estimate {
-    pub log_likelihood: f64,
-    pub failure: Option<Failure>,
+/// Its parameters are the unknowns alone. Its observations are numbered by step, then by series.
+pub struct CountLikelihood {
+    pub setting: Setting,
+    pub observations: Observations,
+    pub parameters: Vec<Parameter>,
+    pub slots: Vec<Slot>,
+    /// Filters that are not in use.
+    pub spare: Mutex<Vec<Filter>>,
+}
+
+impl Likelihood for CountLikelihood {
+    fn estimate(
+        &self,
+        params: &[f64],
+        particles: usize,
+        seed: Seed,
+        control: &Control,
+    ) -> Result<Estimate> {
+        let (setting, observations) = (&self.setting, &self.observations);
+        let mut parameters = self.parameters.clone();
+        for slot in &self.slots {
+            parameters[slot.parameter].values[slot.position] = params[slot.unknown];
+        }
+        let spare = || self.spare.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut filter = spare().pop().unwrap_or_default();
+        if filter.populations.len() < particles {
+            Setting::check_room(setting.start.everyone.size(), particles * control.threads())?;
+        }
+        let estimate =
+            filter.estimate(setting, observations, &parameters, particles, seed, control);
+        spare().push(filter);
+        estimate
+    }
+}
+
+/// Filters with `parameters`, and follows one particle from the last observation (or the start) to
+/// the last step. Gives the sum of each of `columns` by step, or nothing if the filter failed.
+pub fn forecast(
+    setting: &Setting,
+    observations: &Observations,
+    parameters: &[Parameter],
+    columns: &[Vec<usize>],
+    particles: usize,
+    seed: Seed,
+    control: &Control,
+) -> Result<Vec<f64>> {
+    Setting::check_room(setting.start.everyone.size(), particles * control.threads())?;
+    let mut filter = Filter::default();
+    let estimate = filter.estimate(setting, observations, parameters, particles, seed, control)?;
+    if estimate.failure.is_some() {
+        return Ok(Vec::new());
+    }
+    let (mut rng, schedule) = (seed.child(2).rng(), setting.schedule(parameters));
+    let chosen = weighted(&mut rng, particles, |particle| filter.weights[particle]);
+    let (people, scratch) = (&mut filter.populations[chosen], &mut filter.scratch);
+    let networks = &mut filter.worlds[filter.homes[chosen]];
+    let (origin, mut counts) = (observations.resets.len().max(1), Vec::new());
+    for step in origin..=setting.model.steps {
+        control.check()?;
+        if step > origin {
+            people.population.clear_flows();
+            networks.advance(seed.child(3).child(step), control)?;
+            setting.step(people, networks, &schedule, step, scratch, &mut rng)?;
+            if setting.is_coupled() {
+                networks.follow(setting, people, &scratch.mover.departed);
+            }
+        }
+        let tally = people.population.tally();
+        let total = |cells: &Vec<usize>| cells.iter().map(|&cell| tally[cell] as f64).sum::<f64>();
+        counts.extend(columns.iter().map(total));
+    }
+    Ok(counts)
 }
 
 /// Keeps its memory from one estimate to the next.
@@ -62,7 +131,7 @@ pub struct Filter {
 }
 
 impl Filter {
-    pub fn estimate(
+    fn estimate(
         &mut self,
         setting: &Setting,
         observations: &Observations,
@@ -102,14 +171,12 @@ impl Filter {
             for series in 0..observations.series.len() {
                 log_likelihood += self.weigh(observations, series, parameters, step);
                 if log_likelihood == f64::NEG_INFINITY {
-                    return Ok(Estimate {
-                        log_likelihood,
-                        failure: Some(Failure { step, series }),
-                    });
+                    let observation = (step - 1) * observations.series.len() + series;
+                    return Ok(Estimate::zero(Failure { observation, cause: None }));
                 }
             }
         }
-        Ok(Estimate { log_likelihood, failure: None })
+        Ok(Estimate::of(log_likelihood))
     }
 
     fn start(

@@ -1,7 +1,6 @@
 //! Epidemics as a table of transitions, run under random mixing or on graphs, and fitted to counts.
 
 mod attributes;
-mod chain;
 mod draws;
 mod edits;
 mod filter;
@@ -11,8 +10,6 @@ mod model;
 mod moves;
 mod outcome;
 mod population;
-mod posterior;
-mod proposal;
 mod run;
 mod schedule;
 mod session;
@@ -21,18 +18,14 @@ mod simulate;
 mod spread;
 mod start;
 mod timed;
-mod warmup;
 
 pub use attributes::{ArrivalRule, Attribute, Newcomers};
-pub use chain::{Chain, Draws, Sampler};
 pub use edits::Edit;
-pub use filter::{Observations, Series};
+pub use filter::{CountLikelihood, Observations, Series, Slot, forecast};
 pub use layers::{Column, ColumnSource, FixedGraph, Layer};
 pub use model::{Arrivals, Chance, Exit, GONE, Infection, Model, Parameter, Stage, State};
 pub use outcome::{Keep, Life, Outcome, Spell};
 pub use population::{Event, Population};
-pub use posterior::{Posterior, Prior, Support, serve_prior};
-pub use proposal::Proposal;
 pub use run::Phase;
 pub use session::{FirstTies, Report, Session};
 pub use setting::Setting;
@@ -40,4 +33,3 @@ pub use simulate::simulate;
 pub use spread::Contagion;
 pub use start::{Seeding, Start};
 pub use timed::{Contact, Contacts};
-pub use warmup::{Tuning, warm_up};

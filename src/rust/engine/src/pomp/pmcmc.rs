@@ -3,8 +3,8 @@
 use super::{Inputs, Model, Notes, Pfilter, PfilterSettings, Role, apply, pfilter};
 use crate::memory::check_fits;
 use crate::snippet::format::show;
+use crate::stats::{Asked, Point, metropolis};
 use crate::{Control, Error, Result};
-use rand::RngExt;
 
 /// Where a chain stands.
 #[derive(Clone, Debug, Default)]
@@ -33,10 +33,10 @@ pub struct Chain {
 /// `propose` is given the parameters, the iteration's number and the acceptances so far.
 pub fn pmcmc(
     model: &Model,
-    mut state: ChainState,
+    state: ChainState,
     sizes: &[usize],
     iterations: usize,
-    mut propose: impl FnMut(&[f64], usize, usize) -> Result<Vec<f64>>,
+    propose: impl FnMut(&[f64], usize, usize) -> Result<Vec<f64>>,
     control: &Control,
     notes: &mut Notes,
 ) -> Result<Chain> {
@@ -44,63 +44,55 @@ pub fn pmcmc(
     let bytes = 16.0 * (path + state.params.len()) as f64 * iterations as f64;
     check_fits(bytes, || format!("{iterations} iterations"))
         .map_err(|error| error.hint("Lower `Nmcmc`."))?;
-    let mut chain = Chain::default();
     // A proposal outside the prior's support is not filtered.
-    let evaluate =
-        |params: &[f64], iteration: usize, notes: &mut Notes| -> Result<(f64, Option<Pfilter>)> {
-            let inputs = Inputs { params, extra: &[1.0], ..Inputs::default() };
-            let log_prior = apply(model, Role::Dprior, inputs, 1, control, notes)?[0];
-            if !log_prior.is_finite() {
-                control.advance(model.spec.times.len() as u64);
-                return Ok((log_prior, None));
-            }
-            let settings =
-                PfilterSettings { params, sizes, trajectory: true, ..PfilterSettings::default() };
-            Ok((
-                log_prior,
-                Some(pfilter(model, settings, control.seed.child(iteration), control, notes)?),
-            ))
+    let evaluate = |at: Vec<f64>, iteration: usize, notes: &mut Notes| {
+        let inputs = Inputs { params: &at, extra: &[1.0], ..Inputs::default() };
+        let log_prior = apply(model, Role::Dprior, inputs, 1, control, notes)?[0];
+        let settings =
+            PfilterSettings { params: &at, sizes, trajectory: true, ..PfilterSettings::default() };
+        let extra = if log_prior.is_finite() {
+            pfilter(model, settings, control.seed.child(iteration), control, notes)?
+        } else {
+            control.advance(model.spec.times.len() as u64);
+            Pfilter::default()
         };
-    let loglik_of = |filter: &Pfilter| filter.cond_loglik.iter().sum::<f64>();
-    let (mut loglik, mut log_prior) = match state.scores {
-        Some(scores) => scores,
-        None => {
-            let (log_prior, filter) = evaluate(&state.params, 0, notes)?;
-            chain.filter = filter.ok_or_else(|| bad_start("log prior", log_prior, None))?;
-            let loglik = loglik_of(&chain.filter);
-            if !loglik.is_finite() {
-                return Err(bad_start("log-likelihood", loglik, notes.vanished.take()));
-            }
-            state.trajectory = chain.filter.trajectory.clone();
-            (loglik, log_prior)
-        }
+        Ok(Point { at, log_prior, log_likelihood: extra.cond_loglik.iter().sum(), extra })
     };
-    let mut rng = control.seed.child(usize::MAX).rng();
-    for iteration in 0..=iterations {
-        if iteration > 0 {
-            control.check()?;
-            let proposal = propose(&state.params, state.iterations + iteration, state.accepts)?;
-            if proposal.len() != state.params.len() {
-                return Err(Error::input("`proposal` must give a value for each parameter."));
-            }
-            if let (proposed_prior, Some(filter)) = evaluate(&proposal, iteration, notes)?
-                && rng.random::<f64>()
-                    < (loglik_of(&filter) + proposed_prior - loglik - log_prior).exp()
-            {
-                (loglik, log_prior) = (loglik_of(&filter), proposed_prior);
-                (state.params, state.trajectory) = (proposal, filter.trajectory.clone());
-                state.accepts += 1;
-                chain.filter = filter;
-            }
-            chain.trajectories.extend(&state.trajectory);
+    let mut current = match state.scores {
+        Some((log_likelihood, log_prior)) => {
+            let extra = Pfilter { trajectory: state.trajectory, ..Pfilter::default() };
+            Point { at: state.params, log_prior, log_likelihood, extra }
         }
-        chain.loglik.push(loglik);
-        chain.log_prior.push(log_prior);
-        chain.params.extend(&state.params);
+        None => evaluate(state.params, 0, notes)?,
+    };
+    if !current.log_prior.is_finite() {
+        return Err(bad_start("log prior", current.log_prior, None));
     }
+    if !current.log_likelihood.is_finite() {
+        return Err(bad_start("log-likelihood", current.log_likelihood, notes.vanished.take()));
+    }
+    let (loglik, log_prior) = (vec![current.log_likelihood], vec![current.log_prior]);
+    let mut chain = Chain { loglik, log_prior, params: current.at.clone(), ..Chain::default() };
+    let mut proposal = Asked { propose, iterations: state.iterations, accepts: state.accepts };
+    let mut rng = control.seed.child(usize::MAX).rng();
+    let evaluate = |at, iteration| evaluate(at, iteration, notes);
+    metropolis(
+        &mut current,
+        &mut proposal,
+        iterations,
+        &mut rng,
+        control,
+        evaluate,
+        |point, _| {
+            chain.trajectories.extend(&point.extra.trajectory);
+            chain.loglik.push(point.log_likelihood);
+            chain.log_prior.push(point.log_prior);
+            chain.params.extend(&point.at);
+        },
+    )?;
     // A proposal whose weights vanish is only rejected.
     notes.vanished = None;
-    Ok(Chain { accepts: state.accepts, ..chain })
+    Ok(Chain { accepts: proposal.accepts, filter: current.extra, ..chain })
 }
 
 fn bad_start(what: &str, value: f64, reason: Option<Error>) -> Error {

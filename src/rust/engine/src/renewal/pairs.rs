@@ -3,16 +3,16 @@
 
 use super::{Family, Law};
 use crate::memory::check_fits;
-use crate::random::Rng;
+use crate::random::Seed;
 use crate::rmath::trigamma;
+use crate::stats::{Chain, Estimate, Likelihood, Mixture, Peak, Posterior, Sampler};
+use crate::stats::{Space, Support, Unknown};
 use crate::{Control, Error, Result};
-use rand_distr::{Distribution, Exp1, StandardNormal};
 
 /// Moves that shape the proposal before the burn-in.
-const TUNING_MOVES: usize = 1500;
+const WARM_UP: [usize; 5] = [100, 100, 200, 400, 800];
 /// Several moves to a step leave the steps of a short chain nearly independent.
 const MOVES_A_STEP: usize = 4;
-const BEST_ACCEPTANCE: f64 = 0.35;
 /// The chain's coordinates stay within this of zero, even if the data do not hold them.
 const REACH: f64 = 20.0;
 
@@ -20,14 +20,16 @@ const REACH: f64 = 20.0;
 pub type Pair = [f64; 4];
 
 /// Equal pairs are counted once, and each delay that they need is evaluated once.
-struct Likelihood {
+struct PairLikelihood {
+    /// Gives the family and the offset.
+    start: Law,
     /// A pair, how often its like occurs, and the places of its corners in `delays`.
     pairs: Vec<(Pair, f64, [usize; 4])>,
     delays: Vec<f64>,
 }
 
-impl Likelihood {
-    fn new(pairs: &[Pair]) -> Self {
+impl PairLikelihood {
+    fn new(pairs: &[Pair], start: Law) -> Self {
         let corners = |&[el, er, sl, sr]: &Pair| [sl - er, sl - el, sr - er, sr - el];
         let mut delays: Vec<_> = pairs.iter().flat_map(corners).collect();
         delays.sort_by(f64::total_cmp);
@@ -39,7 +41,7 @@ impl Likelihood {
         keyed.sort_by_key(|(places, _)| *places);
         let groups = keyed.chunk_by(|a, b| a.0 == b.0);
         let pairs = groups.map(|same| (*same[0].1, same.len() as f64, same[0].0)).collect();
-        Likelihood { pairs, delays }
+        PairLikelihood { start, pairs, delays }
     }
 
     /// Up to a constant. An onset is uniform within its bounds.
@@ -65,6 +67,12 @@ impl Likelihood {
     }
 }
 
+impl Likelihood for PairLikelihood {
+    fn estimate(&self, at: &[f64], _: usize, _: Seed, _: &Control) -> Result<Estimate> {
+        Ok(Estimate::of(self.log(&law_at(&self.start, [at[0], at[1]]))))
+    }
+}
+
 /// The chain moves on the logs of the parameters; a lognormal's first is a log already.
 fn law_at(start: &Law, [x, y]: [f64; 2]) -> Law {
     let first = if start.family == Family::Lognormal { x } else { x.exp() };
@@ -81,40 +89,6 @@ fn log_prior(law: &Law, [x, y]: [f64; 2]) -> f64 {
     }
 }
 
-struct Walk<F> {
-    target: F,
-    at: [f64; 2],
-    height: f64,
-    /// The proposal's lower Cholesky factor, by rows.
-    factor: [f64; 3],
-    rng: Rng,
-}
-
-impl<F: Fn([f64; 2]) -> f64> Walk<F> {
-    /// One Metropolis move. A positive `gain` reshapes the proposal by Vihola's (2012) rule.
-    fn advance(&mut self, gain: f64) {
-        let [u, v]: [f64; 2] = std::array::from_fn(|_| StandardNormal.sample(&mut self.rng));
-        let [a, b, c] = self.factor;
-        let (dx, dy) = (a * u, b * u + c * v);
-        let next = [self.at[0] + dx, self.at[1] + dy];
-        let height = (self.target)(next);
-        let rise = if height.is_finite() { height - self.height } else { f64::NEG_INFINITY };
-        let slack: f64 = Exp1.sample(&mut self.rng);
-        if rise > -slack {
-            (self.at, self.height) = (next, height);
-        }
-        if gain > 0.0 {
-            let weight = gain * (rise.exp().min(1.0) - BEST_ACCEPTANCE) / (u * u + v * v);
-            let first = (a * a + weight * dx * dx).sqrt();
-            let cross = (a * b + weight * dx * dy) / first;
-            let second = (b * b + c * c + weight * dy * dy - cross * cross).sqrt();
-            if first > 0.0 && second > 0.0 {
-                self.factor = [first, cross, second];
-            }
-        }
-    }
-}
-
 /// The parameters at each of `steps` steps of a Metropolis chain, after `burnin` others.
 pub fn fit_pairs(
     pairs: &[Pair],
@@ -123,36 +97,42 @@ pub fn fit_pairs(
     steps: usize,
     control: &Control,
 ) -> Result<Vec<[f64; 2]>> {
+    /// Steps between two reports of progress.
+    const PIECE: usize = 1000;
     check_fits(64.0 * steps as f64, || format!("A chain of {steps} steps"))?;
-    let likelihood = Likelihood::new(pairs);
-    let target = |at: [f64; 2]| {
-        let law = law_at(&start, at);
-        let is_near = at.iter().all(|x| x.abs() < REACH);
-        if is_near { likelihood.log(&law) + log_prior(&law, at) } else { f64::NAN }
+    let density = |at: &[f64]| {
+        let (at, is_near) = ([at[0], at[1]], at.iter().all(|x| x.abs() < REACH));
+        Ok(if is_near { log_prior(&law_at(&start, at), at) } else { f64::NEG_INFINITY })
     };
+    let support = Support { lower: f64::NEG_INFINITY, upper: f64::INFINITY };
+    let unknowns = [0, 1].map(|place| Unknown { place, support, law: None });
+    let space = Space { params: &[0.0; 2], unknowns: &unknowns, density: Some(&density) };
+    let likelihood = &PairLikelihood::new(pairs, start);
+    let posterior = Posterior { likelihood, space, deadline: None, control };
     let [a, b] = start.params;
-    let at = [if start.family == Family::Lognormal { a } else { a.ln() }, b.ln()];
-    let height = target(at);
-    if !height.is_finite() {
+    let at = vec![if start.family == Family::Lognormal { a } else { a.ln() }, b.ln()];
+    if !posterior.evaluate(at.clone(), 1, control.seed)?.log_density().is_finite() {
         let message = format!("`si_data` is impossible at the starting parameters, {a} and {b}.");
         return Err(Error::input(message).hint("Give other `init_pars` to `make_mcmc_control()`."));
     }
-    let width = 1.0 / (pairs.len() as f64).sqrt();
-    let mut walk =
-        Walk { target, at, height, factor: [width, 0.0, width], rng: control.seed.rng() };
-    for done in 0..TUNING_MOVES {
-        control.check()?;
-        walk.advance((2.0 / (done as f64 + 1.0).sqrt()).min(1.0));
+    let variance = 1.0 / pairs.len() as f64;
+    let peaks = vec![Peak::new(at.clone(), vec![variance, 0.0, 0.0, variance], 1.0)?];
+    let (mixture, chains) =
+        (Mixture { peaks, independence: 0.2 }, vec![Chain { at, log_likelihood: None }]);
+    let mut sampler = Sampler { mixture, particles: 1, chains };
+    for (window, length) in WARM_UP.into_iter().enumerate() {
+        sampler.warm_up(&posterior, (length, 1), control.seed.child(0).child(window))?;
     }
     control.expect((burnin + steps) as u64);
     let mut chain = Vec::with_capacity(steps);
-    for step in 0..burnin + steps {
-        control.check()?;
-        control.advance(1);
-        (0..MOVES_A_STEP).for_each(|_| walk.advance(0.0));
-        if step >= burnin {
-            chain.push(law_at(&start, walk.at).params);
-        }
+    for done in (0..burnin + steps).step_by(PIECE) {
+        let length = PIECE.min(burnin + steps - done);
+        let draws =
+            sampler.run(&posterior, (length, MOVES_A_STEP), control.seed.child(1).child(done))?;
+        let visited = draws[0].path.as_chunks().0.iter();
+        let kept = visited.skip(burnin.saturating_sub(done));
+        chain.extend(kept.map(|&at| law_at(&start, at).params));
+        control.advance(length as u64);
     }
     Ok(chain)
 }

@@ -3,6 +3,7 @@
 mod composite;
 mod curvature;
 mod fit;
+mod likelihood;
 mod objective;
 mod optimise;
 mod particle;
@@ -11,6 +12,7 @@ mod solve;
 
 pub use composite::{Composite, Score};
 pub use fit::{Fit, Search, fit};
+pub use likelihood::PathLikelihood;
 pub use objective::{CustomLoss, Evaluation, Loss, Problem, evaluate};
 pub use optimise::{Ending, Optimiser};
 pub use path::{Flow, flow};

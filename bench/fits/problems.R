@@ -1,0 +1,62 @@
+# The problems on which fit_mle() and fit_bayes() are timed and checked. Each has a model that does
+# not know its answer, a box, the `maximum` log-likelihood, and a `judge` of any estimate.
+
+kalman_gompertz <- function(model, params) {
+  logs <- model
+  logs@data <- log(obs(model)) - log(params[["K"]])
+  kalmanFilter(
+    logs, X0 = c(X = -log(params[["K"]])), A = matrix(exp(-params[["r"]])),
+    Q = matrix(params[["sigma"]]^2), C = matrix(1), R = matrix(params[["tau"]]^2)
+  )$logLik - sum(log(obs(model)))
+}
+
+kalman_ou2 <- function(model, params) {
+  root <- matrix(c(params[c("sigma_1", "sigma_2")], 0, params[["sigma_3"]]), 2)
+  kalmanFilter(
+    model, A = matrix(params[paste0("alpha_", 1:4)], 2), Q = tcrossprod(root), C = diag(2),
+    R = diag(params[["tau"]]^2, 2)
+  )$logLik
+}
+
+large_filters <- function(model, params) {
+  logmeanexp(replicate(10, logLik(pfilter(model, params = params, Np = 10000))))
+}
+
+exact_path <- function(model, params) -traj_objfun(model, params = params)(numeric())
+
+fit_problem <- function(model, maximum, judge, ...) {
+  box <- rbind(...)
+  coef(model, rownames(box)) <- NA
+  list(model = model, lower = box[, 1], upper = box[, 2], maximum = maximum, judge = judge)
+}
+
+influenza_problem <- function(step, maximum, gamma = c(0.1, 10)) {
+  fit_problem(
+    sirs_flu(delta.t = step), maximum, large_filters,
+    beta = c(0.5, 10), gamma = gamma, alpha = c(0.001, 0.1), rho = c(1e-6, 0.01)
+  )
+}
+
+fit_problems <- function() {
+  list(
+    school = fit_problem(school_model(), -75.26, exact_path, beta = c(0.5, 5), gamma = c(0.1, 2)),
+    gompertz = fit_problem(
+      gompertz(), 20.766, kalman_gompertz,
+      K = c(0.2, 5), r = c(0.01, 2), sigma = c(0.01, 1), tau = c(0.01, 1)
+    ),
+    weekly = influenza_problem(1, -448.5),
+    ou2 = fit_problem(
+      ou2(), -494.794, kalman_ou2,
+      alpha_1 = c(-1, 1), alpha_2 = c(-1, 1), alpha_3 = c(-1, 1), alpha_4 = c(-1, 1),
+      sigma_1 = c(0.5, 6), sigma_2 = c(-3, 3), sigma_3 = c(0.5, 6), tau = c(0.2, 4)
+    ),
+    daily = influenza_problem(1 / 7, -456.4),
+    # A second peak, near gamma = 44, is at least this high, and small filters hide it.
+    wide = influenza_problem(1 / 7, -452.5, gamma = c(0.1, 100))
+  )
+}
+
+# Priors that are flat on the logs within a problem's box.
+flat_priors <- function(problem) {
+  Map(function(lower, upper) ~ dloguniform(lower, upper), problem$lower, problem$upper)
+}

@@ -1,0 +1,52 @@
+//! The density of the data around the skeleton's trajectory, as a likelihood.
+
+use super::objective::Objective;
+use super::{Loss, Problem, Solver};
+use crate::pomp::Model;
+use crate::random::Seed;
+use crate::stats::{Estimate, Failure, Likelihood};
+use crate::{Control, Error, Result};
+
+pub struct PathLikelihood<'a> {
+    model: &'a Model,
+    problem: Problem,
+}
+
+impl<'a> PathLikelihood<'a> {
+    /// `model` has no transformations. `weights` is 1 for each time that counts, else 0.
+    pub fn new(
+        model: &'a Model,
+        solver: Solver,
+        weights: Vec<f64>,
+        control: &Control,
+    ) -> Result<Self> {
+        let size = model.frame.params.len();
+        let (transformed, free, units) = (vec![0.0; size], (0..size).collect(), vec![1.0; size]);
+        let problem = Problem { loss: Loss::Likelihood, weights, solver, transformed, free, units };
+        problem.check(model)?;
+        if let Some(role) = Objective::new(model, &problem, control).particle.random_role() {
+            let message = format!("`{}` draws random numbers, so the path is random.", role.name());
+            return Err(Error::input(message).hint("Use `likelihood = \"particle\"`."));
+        }
+        Ok(PathLikelihood { model, problem })
+    }
+}
+
+impl Likelihood for PathLikelihood<'_> {
+    fn estimate(&self, params: &[f64], _: usize, _: Seed, control: &Control) -> Result<Estimate> {
+        let mut objective = Objective::new(self.model, &self.problem, control);
+        let loss = objective.loss(params)?;
+        if loss.is_finite() {
+            return Ok(Estimate::of(-loss));
+        }
+        let mut terms = objective.measured.iter().zip(&self.problem.weights);
+        let first = terms.position(|(term, &weight)| weight > 0.0 && !term.is_finite());
+        let observation = first.unwrap_or(0);
+        let is_broken = objective.measured[observation] != f64::NEG_INFINITY;
+        Ok(Estimate::zero(Failure { observation, cause: is_broken.then(|| objective.explain()) }))
+    }
+
+    fn is_threaded(&self) -> bool {
+        !self.model.is_foreign()
+    }
+}

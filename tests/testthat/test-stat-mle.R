@@ -1,0 +1,136 @@
+line <- regression_model()
+wide <- list(lower = c(a = -10, b = -10), upper = c(a = 10, b = 10))
+fit_line <- function(model = line, lower = wide$lower, upper = wide$upper, ...) {
+  fit_mle(model, lower, upper, ..., seed = 1)
+}
+least_squares <- stats::lm(y ~ time, as.data.frame(line))
+exact_vcov <- summary(least_squares)$cov.unscaled
+line_fit <- fit_line()
+
+test_that("an exact likelihood gives the exact maximum, intervals and covariance", {
+  expect_true(converged(line_fit))
+  expect_equal(coef(line_fit), coef(least_squares), tolerance = 1e-5, ignore_attr = TRUE)
+  for (level in c(0.5, 0.95, 0.99)) {
+    ends <- coef(least_squares) + outer(sqrt(diag(exact_vcov)), stats::qnorm(c(1 - level, 1 + level) / 2))
+    expect_equal(confint(line_fit, level = level), ends, tolerance = 1e-3, ignore_attr = TRUE)
+  }
+  expect_equal(vcov(line_fit), exact_vcov, tolerance = 0.02, ignore_attr = TRUE)
+  loglik <- sum(stats::dnorm(stats::residuals(least_squares), log = TRUE))
+  expect_equal(stats::BIC(line_fit), 2 * log(8) - 2 * loglik)
+  expect_named(as.data.frame(line_fit), c("a", "b", "loglik", "loglik.se", "peak"))
+  expect_output(print(line_fit), "^The fit has converged")
+})
+
+test_that("a particle likelihood agrees with the Kalman filter", {
+  model <- window(gompertz(), end = 40)
+  fit <- fit_mle(model, c(sigma = 0.01, tau = 0.03), c(sigma = 1, tau = 1), seed = 1)
+  grid <- list(sigma = exp(seq(log(0.01), 0, length.out = 300)), tau = exp(seq(log(0.03), 0, length.out = 300)))
+  surface <- outer(grid$sigma, grid$tau, function(x, y) gompertz_loglik(model, sigma = x, tau = y))
+  reached <- do.call(gompertz_loglik, c(list(model), coef(fit, names(grid))))
+  expect_true(fit$converged)
+  expect_gt(reached, max(surface) - 0.2)
+  expect_lt(abs(logLik(fit) - reached), 4 * attr(logLik(fit), "se"))
+  for (axis in 1:2) {
+    ends <- range(grid[[axis]][apply(surface, axis, max) > max(surface) - 1.92])
+    expect_lt(max(abs(confint(fit)[axis, ] - ends)), 0.15 * diff(ends))
+  }
+  expect_equal(coef(pfilter(fit)), coef(fit))
+  expect_equal(summary(fit)$calibration$in_90, 0.9, tolerance = 0.15)
+})
+
+test_that("a bound is never crossed, and is named when the estimate meets it", {
+  guarded <- pomp(line, rinit = Csnippet("X = 0; total = 0; if (b > 0.3) error(\"crossed\");"))
+  expect_warning(
+    fit <- fit_line(guarded, upper = c(b = 0.3, a = 10)), "b is at its upper bound, 0.3",
+    class = "epiox_warning_bound"
+  )
+  expect_null(fit$broken)
+  expect_equal(coef(fit), c(a = mean(obs(line) - 0.3 * 1:8), b = 0.3), tolerance = 1e-5)
+  expect_identical(attr(confint(fit, "b"), "open")[1, ], c(`2.5 %` = FALSE, `97.5 %` = TRUE))
+  expect_output(print(fit), "within the bounds")
+  fixed <- fit_line(lower = c(a = -10, b = 0.3), upper = c(a = 10, b = 0.3))
+  expect_equal(coef(fixed), coef(fit), tolerance = 1e-5)
+  expect_identical(attr(logLik(fixed), "df"), 1L)
+})
+
+test_that("what the data do not determine is named", {
+  fit <- function(mean) fit_line(regression_model(mean), c(a = 0.1, b = 0.1), c(a = 10, b = 10))
+  expect_warning(unused <- fit("a"), "do not determine b between 0.1 and 10", class = "epiox_warning_identifiability")
+  expect_identical(is.na(diag(vcov(unused))), c(a = FALSE, b = TRUE))
+  expect_warning(product <- fit("a * b"), "only a \\* b is determined")
+  expect_true(converged(product))
+  expect_equal(prod(coef(product)), mean(obs(line)), tolerance = 1e-4)
+})
+
+test_that("intervals span two peaks of one height", {
+  fit <- fit_line(regression_model("a * a"), c(a = -4), c(a = 5))
+  expect_equal(sort(fit$peaks$a), c(-1, 1) * sqrt(mean(obs(line))), tolerance = 1e-4)
+  expect_equal(c(confint(fit)), c(-1, 1) * sqrt(mean(obs(line)) + 1.96 / sqrt(8)), tolerance = 0.01)
+})
+
+test_that("a fit that is stopped says so, and resumes to the same answer on any threads", {
+  expect_warning(fit <- fit_line(budget = 0), "budget of 0 seconds", class = "epiox_warning_convergence")
+  expect_false(converged(fit))
+  expect_output(print(fit), "NOT converged")
+  for (step in 1:3) fit <- suppressWarnings(continue(fit, budget = 0))
+  expect_length(fit$log, 4)
+  fit <- withr::with_options(list(epiox.threads = 2), continue(fit))
+  expect_identical(fit[c("params", "profiles", "climbs")], line_fit[c("params", "profiles", "climbs")])
+
+  folder <- withr::local_tempdir()
+  suppressWarnings(fit_line(budget = as.difftime(0, units = "mins"), checkpoint = folder))
+  expect_message(resumed <- fit_mle(line, wide$lower, wide$upper, checkpoint = folder), "Resuming")
+  expect_identical(resumed$profiles, line_fit$profiles)
+  expect_error(fit_line(lower = c(a = 0, b = 0), checkpoint = folder), "change in the bounds")
+})
+
+test_that("forecasts carry the parameters' error, and scenarios act when they say", {
+  runs <- predict(line_fit, 20, nsim = 4000, seed = 1)
+  expect_equal(stats::var(runs$y), 1 + sum(exact_vcov * tcrossprod(c(1, 20))), tolerance = 0.15)
+  halved <- list(halved = list(.at = 9.5, .until = 11, b = function(b) b / 2))
+  runs <- predict(line_fit, 9:12, nsim = 2, scenarios = halved, uncertainty = FALSE)
+  expect_equal(runs$total[runs$sim == 1], coef(line_fit)[["b"]] * c(1, 1, 1, 1, 1, 0.75, 0.5, 1))
+  expect_setequal(as_quantiles(runs)$scenario, c("baseline", "halved"))
+  expect_error(predict(line_fit, 8), "after 8")
+  expect_error(simulate(line_fit, scenarios = list(x = list(bb = 1))), "bb")
+  for (type in c("fit", "profiles", "pairs", "anomalies", "pit")) {
+    expect_gt(nrow(ggplot2::layer_data(plot(line_fit, type = type))), 0)
+  }
+})
+
+test_that("the benchmarks match independent fits, and a poor model is told so", {
+  y <- c(obs(sirs_flu()))
+  benchmarks <- fit_benchmarks(y)
+  plain <- stats::optimize(function(k) sum(stats::dnbinom(y, k, mu = mean(y), log = TRUE)), c(0.01, 9), maximum = TRUE)
+  expect_equal(sum(benchmarks$independent$terms), plain$objective, tolerance = 1e-5)
+  ar <- stats::arima(log1p(y), c(1, 0, 1), method = "ML")
+  expect_equal(sum(fit_arma(y, 1, 1)$terms), ar$loglik - sum(log1p(y)))
+  fit <- fit_mle(school_model(), c(beta = 0.5, gamma = 0.1), c(beta = 5, gamma = 2), seed = 1)
+  expect_match(summary(fit)$criticism, "below that of a plain autoregression", all = FALSE)
+})
+
+test_that("bad bounds and models are named", {
+  expect_error(fit_line(lower = c(a = 0)), "`b` needs a finite bound")
+  expect_error(fit_line(lower = c(0, 0)), "`lower`.*name")
+  expect_error(fit_line(lower = c(a = 11, b = 0)), "above `upper` for `a`")
+  expect_error(fit_line(lower = wide$upper), "nothing is left")
+  expect_error(fit_line(lower = c(aa = 0), upper = c(aa = 1)), "no parameter named `aa`")
+  expect_error(fit_line(lower = c(a = 0), upper = c(a = 1), params = c(a = 1)), "`b`")
+  expect_error(fit_mle(gompertz(), c(r = -1), c(r = 1)), "`r`.*number from 0")
+  expect_error(fit_line(budgte = 1), "budgte.*Did you mean `budget`")
+  expect_error(fit_line(likelihood = "particle"), "rprocess")
+  expect_error(fit_line(budget = -1), "budget")
+  expect_error(fit_line("sir"), "must be a model")
+  never <- Csnippet("lik = t == 3 ? R_NegInf : 0;")
+  expect_error(fit_line(dmeasure = never), "y = 2.9 at time 3", class = "epiox_error_impossible_data")
+  expect_error(fit_line(dmeasure = Csnippet("error(\"broken\");")), "broken")
+})
+
+test_that("stored fits open whole, and go on", {
+  stored <- readRDS(test_path("fixtures", "fits-1.rds"))
+  expect_equal(confint(stored$mle), confint(line_fit), tolerance = 1e-3)
+  expect_output(print(summary(stored$mle)), "Benchmarks")
+  expect_true(converged(continue(stored$stopped)))
+  expect_gt(min(continue(stored$bayes, ess = 200)$table$ess_bulk), 200)
+  expect_s3_class(as_quantiles(stored$runs), "epiox_quantiles")
+})
