@@ -6,7 +6,7 @@ functions_with_dots <- function() {
   for (generic in c("simulate", names(Filter(isS4, found)))) {
     methods <- methods::findMethods(generic, where = home)
     found[[generic]] <- NULL
-    found[paste(generic, names(methods))] <- methods@.Data
+    found[paste(generic, names(methods))] <- lapply(methods@.Data, methods::unRematchDefinition)
   }
   Filter(function(fun) is.function(fun) && "..." %in% names(formals(fun)), found)
 }
