@@ -1,6 +1,7 @@
 #' @section Options:
 #' * `epiox.threads`: the number of threads. The default is every core that
-#'   this process may use, and one in a forked worker. A seed gives the same
+#'   this process may use, and one in a forked worker. More than the machine has
+#'   cores, or than four if it has fewer, are not used. A seed gives the same
 #'   result whatever the number.
 #' * `epiox.progress`: whether long work shows a progress bar. The default is
 #'   `TRUE` in interactive use.

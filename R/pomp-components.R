@@ -22,6 +22,17 @@
 #' | `toEst` | `T_p` for a parameter `p` | |
 #' | `fromEst` | `p` | `T_p` |
 #'
+#' @section Many units:
+#' Numbered variables can be indexed: after `double *S = &S1;`, `S[2]` is `S3`, whatever the order
+#' of the vector that holds them. An index that runs on into other variables gets a warning, unless
+#' the address is written `(double *) &S1`.
+#'
+#' A matrix or array in `userdata`, dense or from the package Matrix, is indexed by its name:
+#' `W[u][v]` is R's `W[u + 1, v + 1]`. A loop of eight or more rounds that only adds up terms, as
+#' `for (int v = 0; v < U; v++) force += W[u][v] * I[v];` does, leaves out those whose constant
+#' weight is zero. Its cost then follows the number of other entries, and a `NaN` in a unit of
+#' weight zero does not spread.
+#'
 #' @param text Character: C statements. Several strings are joined as lines.
 #' @return An object of class `Csnippet`.
 #' @examples
@@ -35,8 +46,17 @@ Csnippet <- function(text) {
     refuse_argument(text, "C code in a string")
   }
   snippet <- blank_object("Csnippet")
-  attr(snippet, "text") <- paste(text, collapse = "\n")
+  attr(snippet, "text") <- paste(as_utf8(text), collapse = "\n")
   snippet
+}
+
+#' Text in UTF-8. Bytes that are not, as from a script saved on Windows, are read as Latin-1.
+#' @param text Character.
+#' @noRd
+as_utf8 <- function(text) {
+  is_odd <- !validUTF8(text) & (l10n_info()[["UTF-8"]] | Encoding(text) != "unknown")
+  text[is_odd] <- iconv(text[is_odd], "latin1", "UTF-8")
+  enc2utf8(text)
 }
 
 #' @export
@@ -172,7 +192,8 @@ new_rprocess <- function(stepper, component, delta_t = 1, hmax = Inf, changes = 
 #'
 #' @param f A [Csnippet()] that assigns `DX` for each state `X`, or an R function of the states,
 #'   parameters, covariates, `t` and `...` that returns those values under the states' names. They
-#'   are derivatives in a vector field, and the next states in a map.
+#'   are derivatives in a vector field, and the next states in a map. A state for which a snippet
+#'   assigns nothing stays as it is.
 #' @param delta.t Positive number: the time that one step of the map takes.
 #' @return A value for `skeleton`.
 #' @examples

@@ -125,6 +125,7 @@ declare_component <- function(x, kind, label, scope, object) {
   component$shlib.args <- scope$shlib.args
   component$reason <- check_snippet(component, kind, scope, object)
   warn_of_arrows(component$code, label)
+  if (kind == "skeleton") note_unmoved(component)
   structure(component, class = "pomp_fun")
 }
 
@@ -217,6 +218,20 @@ warn_of_arrows <- function(code, label) {
       "In the {.code {label}} snippet, {.code {found}} assigns nothing.",
       i = "C reads {.code <-} as \"less than minus\". Assign with {.code =}."
     ))
+  }
+}
+
+#' Say which states a skeleton never names a result for
+#' @param component List: the snippet with its names.
+#' @noRd
+note_unmoved <- function(component) {
+  text <- paste(component$globals, component$code)
+  unset <- setdiff(sprintf("D%s", names(component$states)), c_words(text))
+  if (length(unset) > 0 && !grepl("&[ (]*D|##", text, useBytes = TRUE)) {
+    inform_epiox(
+      "The skeleton does not set {.var {unset}}, so {?that state stays as it is/those states stay}.",
+      "unmoved"
+    )
   }
 }
 

@@ -23,6 +23,10 @@ engine_model <- function(object, kinds, params = object@params,
   if ("dmeasure" %in% kinds && identical(obsnames, rownames(object@data))) {
     model$data <- object@data
   }
+  if (!"step" %in% kinds && "skeleton" %in% kinds) {
+    model$delta_t <- object@skeleton$delta_t %||% 1
+    model$stepper <- if (isTRUE(is_map(object))) "discrete" else "onestep"
+  }
   for (kind in kinds) {
     if (kind == "step") {
       model <- add_rprocess(model, object@rprocess)
@@ -36,10 +40,6 @@ engine_model <- function(object, kinds, params = object@params,
       )
       model[[kind]] <- bind_component(component, kind, model)
     }
-  }
-  if (!"step" %in% kinds && "skeleton" %in% kinds) {
-    model$delta_t <- object@skeleton$delta_t %||% 1
-    model$stepper <- if (isTRUE(is_map(object))) "discrete" else "onestep"
   }
   model
 }
@@ -55,7 +55,7 @@ model_frame <- function(object, statenames, paramnames, obsnames) {
     covarnames = as.character(dimnames(covar@table)[[1]]), obsnames = as.character(obsnames),
     t0 = as.double(object@t0), times = as.double(object@times), accumvars = integer(),
     covar_times = covar@times, covar_table = covar@table, covar_order = covar@order,
-    userdata = object@userdata, stepper = "onestep", delta_t = 1
+    userdata = engine_userdata(object@userdata), stepper = "onestep", delta_t = 1
   )
 }
 
@@ -130,7 +130,7 @@ storage_rows <- function(component, group, stored) {
   rows <- match(wanted, stored)
   names(rows) <- as.character(names(wanted))
   if (!anyNA(rows)) {
-    return(rows)
+    return(in_pointer_order(rows, stored, component))
   }
   absent <- wanted[is.na(rows)]
   if (!group %in% component$required) {
@@ -139,7 +139,7 @@ storage_rows <- function(component, group, stored) {
   if (length(absent) > 0) {
     refuse_absent(unname(absent), group, setdiff(stored, wanted), component$label)
   }
-  rows[!is.na(rows)]
+  in_pointer_order(rows[!is.na(rows)], stored, component)
 }
 
 #' Say which names a component needs and lacks

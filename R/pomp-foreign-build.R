@@ -1,6 +1,10 @@
 # R loads only so many libraries at once. One that is unloaded is built again if it is needed.
 loaded_build_limit <- 50
 
+# These make the compiler check indices and divisions. The runner answers the checks, so no
+# library is linked for them.
+checking_flags <- "-fsanitize=bounds,object-size,integer-divide-by-zero -fno-sanitize-recover=all"
+
 #' All that is needed to build a snippet, as a plain value
 #'
 #' @param source Character: the lines of the C file.
@@ -78,7 +82,12 @@ compile_build <- function(build) {
     paste(c("PKG_CPPFLAGS += -I.", quoted[is_early]), collapse = " "),
     paste(c("PKG_LIBS +=", quoted[!is_early]), collapse = " ")
   )
-  result <- run_shlib(build$source, makevars, build$words[is_source])
+  extras <- c(system.file("include", "epiox-runner.c", package = "epiox"), build$words[is_source])
+  checked <- paste("PKG_CFLAGS += -fstack-clash-protection", checking_flags)
+  result <- run_shlib(build$source, c(makevars, checked), extras)
+  if (!file.exists(result$path) && any(grepl("error.*(sanitize|stack-clash)|ubsan", result$output))) {
+    result <- run_shlib(build$source, makevars, extras)
+  }
   if (file.exists(result$path)) {
     return(result$path)
   }

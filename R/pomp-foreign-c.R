@@ -9,18 +9,27 @@
 #'   holds text and no pointer, so another session builds it again.
 #' @noRd
 foreign_c <- function(component, kind, model, reason, shlib.args = NULL) {
+  orders <- c_orders(component, model)
+  for (group in names(orders)) {
+    rows <- component[[group]]
+    rows <- rows[!grepl("#", names(rows), fixed = TRUE)]
+    component[[group]] <- stats::setNames(match(rows, orders[[group]]), names(rows))
+  }
   variables <- c_variables(component, kind, length(model$obsnames))
+  variables <- lapply(variables, `[`, order(variables$name, method = "radix"))
+  userdata <- lapply(model$userdata, function(x) if (inherits(x, "Matrix")) as.matrix(x) else x)
   label <- component$label %||% foreign_label(kind)
   texts <- lapply(list(globals = component$globals, snippet = component$code), function(text) {
-    enc2utf8(paste(text, collapse = "\n"))
+    as_utf8(paste(text, collapse = "\n"))
   })
   reason <- if (is.list(reason)) failure_text(reason) else as.character(reason)
-  build <- new_build(c_source(texts, variables, kind), texts, label, reason, shlib.args)
+  tables <- c_tables(userdata[!names(userdata) %in% variables$name], texts)
+  build <- new_build(c_source(texts, variables, kind, tables), texts, label, reason, shlib.args)
   built_routine(build)
   if (first_mention(kind, texts)) {
     headline <- paste0(
       "The `", label, "` snippet went to the C compiler, so it runs more slowly: ",
-      "one particle at a time, on one thread."
+      "one particle at a time, on one thread. Not every index through a pointer is checked."
     )
     rlang::inform(
       paste(c(headline, reason), collapse = "\n"),
@@ -29,7 +38,68 @@ foreign_c <- function(component, kind, model, reason, shlib.args = NULL) {
   }
   outputs <- foreign_outputs(kind, model)
   width <- if (is.null(outputs)) 1 else length(outputs)^(1 + (kind == "vmeasure"))
-  list(fun = foreign_guard(c_caller(build, kind, width, variables$row, as.list(model$userdata))))
+  caller <- c_caller(build, kind, width, variables$row, userdata, model$stepper == "discrete")
+  list(fun = foreign_guard(in_orders(caller, orders, kind)))
+}
+
+#' For each group of variables, its rows in the order that a snippet's pointers meet them
+#' @inheritParams foreign_c
+#' @noRd
+c_orders <- function(component, model) {
+  lapply(rlang::set_names(names(name_arguments)), function(group) {
+    stored <- seq_along(model[[name_arguments[[group]]]])
+    rows <- unname(component[[group]])
+    if (length(rows) == length(stored) && setequal(rows, stored)) rows else stored
+  })
+}
+
+#' Make a caller take and give its variables in storage order
+#' @param caller Function from `c_caller()`.
+#' @param orders List from `c_orders()`.
+#' @inheritParams foreign_c
+#' @noRd
+in_orders <- function(caller, orders, kind) {
+  if (!any(vapply(orders, is.unsorted, NA))) {
+    return(caller)
+  }
+  list(caller, kind) # forced, so that the caller's frame is not kept
+  second <- if (kind == "dprocess") orders$states else orders$obs
+  outputs <- switch(kind,
+    rinit = , step = , skeleton = orders$states,
+    rmeasure = , emeasure = orders$obs,
+    vmeasure = outer(orders$obs, (orders$obs - 1) * length(orders$obs), "+"),
+    if (gives_params(kind)) orders$params else 1
+  )
+  pick <- function(x, rows) if (length(x) > 0) c(matrix(x, length(rows))[rows, ]) else x
+  function(states, params, covars, obs, t, extra) {
+    values <- caller(
+      pick(states, orders$states), pick(params, orders$params), pick(covars, orders$covars),
+      pick(obs, second), t, extra
+    )
+    pick(values, order(outputs))
+  }
+}
+
+#' C for the matrices of `userdata` that a snippet indexes by name
+#' @param userdata Named list.
+#' @inheritParams c_source
+#' @noRd
+c_tables <- function(userdata, texts) {
+  is_array <- vapply(userdata, function(x) is.array(x) && mode(x) %in% c("numeric", "logical"), NA)
+  is_array <- is_array & lengths(lapply(userdata, dim)) > 1
+  names <- intersect(names(userdata)[is_array], c_words(paste(texts, collapse = "\n")))
+  finds <- function(pattern, text) grepl(pattern, without_comments(text), perl = TRUE)
+  define <- function(name) {
+    is_own <- finds(sprintf("\\b(double|float|int|define)\\b[^;(){]*\\b%s\\b", name), texts$globals)
+    if (is_own || !finds(sprintf("\\b%s\\s*\\[", name), paste(texts, collapse = "\n"))) {
+      return(NULL)
+    }
+    values <- as.double(aperm(userdata[[name]]))
+    digits <- ifelse(is.na(values), "NAN", sub("Inf", "INFINITY", sprintf("%a", values)))
+    shape <- paste0("[", dim(userdata[[name]]), "]", collapse = "")
+    sprintf("static const double %s%s = {%s};", name, shape, toString(digits))
+  }
+  unlist(lapply(names, define))
 }
 
 #' The function that runs a build on a block of particles
@@ -38,17 +108,20 @@ foreign_c <- function(component, kind, model, reason, shlib.args = NULL) {
 #' @param width Number of outputs a particle.
 #' @param rows Integer: each variable's place in its block, from 0.
 #' @param userdata Named list.
+#' @param is_map Logical: does a skeleton give the next states?
 #' @noRd
-c_caller <- function(build, kind, width, rows, userdata) {
-  list(build, kind, width, rows, userdata) # forced, so that the caller's frame is not kept
+c_caller <- function(build, kind, width, rows, userdata, is_map) {
+  list(build, kind, width, rows, userdata, is_map) # forced, so that the caller's frame is not kept
   function(states, params, covars, obs, t, extra) {
     routine <- built_routine(build)
     start <- if (kind == "step") {
       states
     } else if (gives_params(kind)) {
       params
+    } else if (kind == "skeleton" && is_map) {
+      states
     } else {
-      rep(if (kind == "rate") 0 else NA_real_, width * length(t))
+      rep(if (kind %in% c("rate", "skeleton")) 0 else NA_real_, width * length(t))
     }
     withCallingHandlers(
       .Call(
@@ -108,8 +181,9 @@ c_variables <- function(component, kind, observables) {
 #' @inheritParams foreign_c
 #' @param texts List of two strings: `globals` and `snippet`.
 #' @param variables List from `c_variables()`.
+#' @param tables Character from `c_tables()`.
 #' @noRd
-c_source <- function(texts, variables, kind) {
+c_source <- function(texts, variables, kind, tables) {
   locals <- switch(kind,
     step = c("double t", "double dt"),
     rate = c("double t", "int j"),
@@ -125,7 +199,7 @@ c_source <- function(texts, variables, kind) {
     '#include "epiox-snippet.h"',
     # The engine knows `bool` without a header, but older code defines its own.
     if (!any(grepl("typedef[^;]*\\bbool\\s*;", texts))) "#include <stdbool.h>",
-    '#line 1 "globals"', texts$globals, "", '#line 1 "epiox"',
+    tables, '#line 1 "globals"', texts$globals, "", '#line 1 "epiox"',
     sprintf(
       "static %s epiox_body(const epiox_particle *epiox_, %s) {",
       if (rates) "double" else "void", toString(locals)
@@ -137,7 +211,7 @@ c_source <- function(texts, variables, kind) {
     ),
     '#line 1 "snippet"', texts$snippet, "", '#line 1 "epiox"',
     if (rates) "return rate;", "}",
-    "static void epiox_snippet(const epiox_particle *epiox_) {",
+    "void epiox_snippet(const epiox_particle *epiox_) {", "epiox_userdata = epiox_->epiox_data;",
     if (rates) "*epiox_->epiox_out =", call, "}"
   )
 }

@@ -15,8 +15,8 @@
 #' @param ode_control List: the solver's settings, as for [trajectory()].
 #' @param ... Parts of the model to replace, as in [pomp()].
 #' @param verbose Logical: print the model?
-#' @return A function of class `traj_match_objfun`. Where the solver fails it gives `NaN` or
-#'   `fail.value`, and warns the first time.
+#' @return A function of class `traj_match_objfun`. Where the solver fails or `dmeasure` gives
+#'   `NaN`, it gives `NaN` or `fail.value`, and says why the first time.
 #' @examples
 #' objective <- traj_objfun(school_model(), est = c("beta", "gamma"))
 #' best <- optim(coef(objective, c("beta", "gamma"), transform = TRUE), objective)
@@ -81,6 +81,10 @@ match_trajectory <- function(state, par) {
   } else {
     match_by_parts(object, params, state$ode_control)
   }
+  if (!is.null(run$failure) && !state$warned) {
+    state$warned <- TRUE
+    warn_solver(run$failure, "Such a point has no likelihood. This warning appears once.")
+  }
   attr(object, "params") <- stats::setNames(run$params, names(params))
   attr(object, "states") <- matrix(
     run$states, length(run$statenames),
@@ -106,16 +110,11 @@ match_in_engine <- function(state, params) {
     state$model <- if (all(vapply(parts, is_plain, NA))) model
   }
   args <- list(
-    loss = "likelihood", weights = rep(1, length(model$times)), transformed = params,
-    solver = if (is_map(object)) default_solver else state$solver
+    transformed = params, solver = if (is_map(object)) default_solver else state$solver
   )
   run <- run_pomp(rs_ode_evaluate, model, args, "Matching", random = state$random)
   state$random <- run$random
   relay_notes(run$notes, model_identity(object), "traj_objfun")
-  if (!is.null(run$failure) && !state$warned) {
-    state$warned <- TRUE
-    warn_solver(run$failure, "Such a point has no likelihood. This warning appears once.")
-  }
   c(run, list(statenames = model$statenames))
 }
 
@@ -127,8 +126,14 @@ match_in_engine <- function(state, params) {
 match_by_parts <- function(object, params, ode_control) {
   params <- transform_params(object, params, "fromEst")
   states <- trajectory(object, params = params, ode_control = ode_control, format = "array")
-  loss <- -sum(dmeasure(object, x = states, params = params, log = TRUE))
-  list(params = params, states = c(states), statenames = rownames(states), loss = loss)
+  densities <- dmeasure(object, x = states, params = params, log = TRUE)
+  broken <- object@times[is.na(densities)]
+  list(
+    params = params, states = c(states), statenames = rownames(states), loss = -sum(densities),
+    failure = if (length(broken) > 0) {
+      list(message = sprintf("At time %s `dmeasure` gives NaN.", format(broken[1])))
+    }
+  )
 }
 
 # The release had these methods under this class's name.

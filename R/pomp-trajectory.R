@@ -17,7 +17,8 @@
 #'
 #' `"auto"` starts with the Dormand-Prince method of order 8 (`"dop853"`), or of order 5 (`"ode45"`)
 #' if `hmax` forces over 30 steps. If that needs 500 steps between two times, as it does for a stiff
-#' system, the implicit method `"bdf"` takes over. `"lsoda"`, by which pomp asks for such switching,
+#' system, it tries the implicit method `"bdf"`, and keeps whichever gets on faster.
+#' `"lsoda"`, by which pomp asks for such switching,
 #' is another name for `"auto"`. These and `"ode23"` come from the Rust crate ivp. `"euler"` and
 #' `"rk4"` take equal steps within each interval: one, unless `hini` is given. Any other method or
 #' setting, such as `"radau"`, goes to [deSolve::ode()], which is much slower.

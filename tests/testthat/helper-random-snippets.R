@@ -26,7 +26,9 @@ random_templates <- list(
     "(<int>) / -3", "(<int> & <int>)", "(<int> ^ <int>)", "~(<int>)", "((<int>) >> 1)",
     "(1 << WRAP(<int>, 5))", "WHOLE(<real>)", "(<test>)", "(<test> ? <int> : <int>)",
     "(i1 ? <int> / i1 : <int>)", "order[<index>]", "n[<index>]", "(bool) (<real>)",
-    "(int) ((long) (<int>) * 1000003 * 4099 % 83)", "(int) (~(3000000011 + <int>)) % 83"
+    "(int) ((long) (<int>) * 1000003 * 4099 % 83)", "(int) (~(3000000011 + <int>)) % 83",
+    "(int) (((unsigned) (<int>) * 2654435761u >> 7) % 61)", "(-(unsigned) (<int>) > <int>)",
+    "((size_t) (<int>) - 2 <= (size_t) (<int>))", "(int) ((~0u ^ <int>) / 3 % 59)"
   ),
   index = c("0", "2", "WRAP(<int>, 4)", "WRAP(<int_name>, 4)", "((<int>) & 3)"),
   real_leaf = c(
@@ -39,9 +41,12 @@ random_templates <- list(
     "floor(<real>)", "nearbyint(<real>)", "round(<real>)", "sqrt(fabs(<real>))",
     "fmax(<real>, <real>)", "(float) (<real>)", "SQUARE(<real_leaf>)", "weights[<index>]",
     "(<test> ? <real> : <int>)", "<cell>", "<cell>", "(i2 >= 0 && i2 < 4 ? a[i2] : <real>)",
-    "<own_real>"
+    "<own_real>", "<own_real>", "fmin((size_t) (<int>), 9)", "dot_product(9, wide, wide + 20)"
   ),
-  cell = c("a[<index>]", "*(a + <index>)", "q[<index>]", "*q", "m[(<int>) & 1][<index>]"),
+  cell = c(
+    "a[<index>]", "*(a + <index>)", "q[<index>]", "*q", "m[(<int>) & 1][<index>]", "wide[<index>]",
+    "wide[WRAP(<int>, 40)]", "wide[WRAP(i1, 40)]"
+  ),
   test = c(
     "<real> < <real>", "<real> >= <real>", "<real_name> > 0", "<int> == <int>", "<int> != <int>",
     "<int> <= <real>", "!(<test>)", "(<test> && <test>)", "(<test> || <test>)", "<int> % 2 != 0",
@@ -68,7 +73,9 @@ random_templates <- list(
     "if (<condition>) <block> else if (<condition>) <block> else <effect>;",
     "if (<condition>) { <effect>; <jump> }", "if (<test>) <jump>", "<loop>", "<loop>", "<switch>",
     "q = <pointer>;", "{ double w = <real>; { double u = w; w += u; } <real_target> -= w; }",
-    "(<condition>) && (<effect>, 1);"
+    "(<condition>) && (<effect>, 1);", "memset(wide + 1, 0, 2 * sizeof(double));",
+    "memcpy(wide, a, sizeof a);",
+    "for (size_t e = 0; e < 7; e++) <real_target> -= v * weights[e % 3] * (wide[e] - u) / 3;"
   ),
   loop = c(
     "for (int K = 0; K < 3; K++) <body>", "for (int K = WRAP(<int>, 5); K > 0; --K) <body>",
@@ -126,6 +133,7 @@ fill_slots <- function(template, scope, depth, parent = "") {
 random_locals <- "
 double u = %s, v = 0.75, a[4] = {1, u, -2}, m[2][4] = {{u, 2}, {3, 4, 5, v}}, *q = %s;
 int i1 = WHOLE(%s), i2 = 2, n[4] = {0, i1};
+double wide[40] = {u, 2, -u, v, 5};
 "
 
 # `q` stays within one array, for the engine leaves to the compiler a pointer that may not.
@@ -167,7 +175,8 @@ random_snippet <- function(id) {
     declare_locals(scope, pick(c("x1", "p1", "2")), pick(c("x2", "p2", "t"))),
     random_statements(pick(2:6), scope, pick(1:3)),
     "\ntotal = u + 2 * v + 3 * i1 + 5 * i2 + *q;",
-    "\nfor (int k = 0; k < 4; k++) total += (k + 1) * (a[k] + n[k] + m[0][k] - m[1][k]);"
+    "\nfor (int k = 0; k < 4; k++) total += (k + 1) * (a[k] + n[k] + m[0][k] - m[1][k]);",
+    "\nfor (int k = 0; k < 40; k++) total += (k + 1) * wide[k];"
   )
   list(code = code, globals = globals)
 }

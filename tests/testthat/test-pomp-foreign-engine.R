@@ -68,7 +68,7 @@ test_that("the header's functions agree with the engine's", {
   skip_without_compiler()
   calls <- c(
     "S = logit(beta / 2); I = expit(-I);",
-    "S = dot_product(2, &S, r);",
+    "S = dot_product(2, &I, r);",
     "eeulermultinom(3, S, r, 0.5, v); S = v[0]; I = v[2];",
     "S = deulermultinom(3, S, r, 0.5, x, 1); I = deulermultinom(3, I, r, 0.5, x, 0);",
     "S = dbetanbinom(I, 3, 2, gamma, 1); I = dbetabinom(2, I + 2, 0.3, gamma, 0);",

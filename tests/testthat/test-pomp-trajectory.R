@@ -82,7 +82,7 @@ test_that("a failed run is reported and spoils no other", {
     undefined <- decay_model("DX = sqrt(2.5 - t); DC = 0;")
     expect_warning(trajectory(undefined, ode_control = list(method = method)), "stopped at time 2")
   }
-  expect_warning(trajectory(decay_model("DX = 1;")), "rate of change of `C`")
+  expect_warning(trajectory(decay_model("DX = 1; DC = NA_REAL;")), "rate of change of `C`")
   expect_error(trajectory(decay_model("DX = DC = 0; if (t > 2) error(\"late\");")), "late")
 })
 

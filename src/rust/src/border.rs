@@ -169,7 +169,7 @@ atomic! {
     u8: "a whole number from 0 to 255", "whole numbers from 0 to 255", as_whole;
     i32: "an integer", "integers", as_whole;
     bool: "TRUE or FALSE", "logical, without NA", as_flags;
-    String: "one string", "text", Robj::as_string_vector;
+    String: "one string", "text", as_texts;
 }
 
 /// Doubles, integers or logicals, with NA kept.
@@ -188,6 +188,15 @@ pub fn as_numbers(value: &Robj) -> Option<Vec<f64>> {
 fn as_whole<T: TryFrom<i64>>(value: &Robj) -> Option<Vec<T>> {
     let whole = |x: f64| T::try_from(x as i64).ok().filter(|_| x.fract() == 0.0);
     as_numbers(value)?.into_iter().map(whole).collect()
+}
+
+/// R's strings may hold any bytes. Those that are not UTF-8 are read as Latin-1.
+fn as_texts(value: &Robj) -> Option<Vec<String>> {
+    let decode = |text: &str| match std::str::from_utf8(std::hint::black_box(text.as_bytes())) {
+        Ok(valid) => valid.to_owned(),
+        Err(_) => text.bytes().map(char::from).collect(),
+    };
+    Some(value.as_str_iter()?.map(decode).collect())
 }
 
 fn as_flags(value: &Robj) -> Option<Vec<bool>> {

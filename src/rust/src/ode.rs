@@ -1,15 +1,16 @@
 //! Entries for trajectories of a skeleton, and their fit to data.
 
+use crate::border::{FromR, choice, record};
 use crate::call::{Outcome, failure, guarded};
-use crate::fields::Fields;
 use crate::pomp::model::call_for_numbers;
 use crate::pomp::{doubles, with_model};
 use epiox_engine::Error;
 use epiox_engine::memory::check_fits;
 use epiox_engine::pomp::Model;
 use epiox_engine::pomp::ode::{
-    self, Composite, Ending, Flow, Loss, Method, Optimiser, Problem, Search, Solver,
+    self, Ending, Flow, Loss, Method, Optimiser, Problem, Search, Solver,
 };
+use epiox_engine::stats::loss::ShapeAndSize;
 use extendr_api::prelude::*;
 use std::cell::RefCell;
 
@@ -41,91 +42,139 @@ fn custom_loss(expected: &[f64]) -> Outcome<f64> {
     Ok(values.first().copied().unwrap_or(f64::NAN))
 }
 
-fn unknown(what: &str, name: &str) -> Error {
-    Error::input(format!("There is no {what} `{name}`."))
+choice!(Method {
+    "auto" => Method::Auto,
+    "lsoda" => Method::Auto,
+    "ode45" => Method::Dopri5,
+    "rk45dp7" => Method::Dopri5,
+    "dop853" => Method::Dop853,
+    "ode23" => Method::Rk23,
+    "rk23bs" => Method::Rk23,
+    "bdf" => Method::Bdf,
+    "euler" => Method::Euler,
+    "rk4" => Method::Rk4,
+});
+
+choice!(Optimiser {
+    "least-squares" => Optimiser::LeastSquares,
+    "Nelder-Mead" => Optimiser::NelderMead,
+    "L-BFGS-B" => Optimiser::Lbfgsb,
+    "DE" => Optimiser::Evolution,
+});
+
+enum LossName {
+    Squares,
+    Absolute,
+    Likelihood,
+    Composite,
+    Custom,
 }
 
-impl crate::border::FromR for Solver {
-    fn from_r(value: &Robj, path: &str) -> Outcome<Self> {
-        read_solver(&Fields::from_r(value, path)?)
+choice!(LossName {
+    "squares" => LossName::Squares,
+    "absolute" => LossName::Absolute,
+    "likelihood" => LossName::Likelihood,
+    "composite" => LossName::Composite,
+    "custom" => LossName::Custom,
+});
+
+record! {
+    /// As `ode_control` names them.
+    struct SolverArgs {
+        method: Method,
+        rtol: Vec<f64>,
+        atol: Vec<f64>,
+        hmax: Option<f64>,
+        hini: Option<f64>,
+        maxsteps: usize,
     }
 }
 
-fn solver(args: &Fields) -> Outcome<Solver> {
-    read_solver(&args.list("solver")?)
+impl FromR for Solver {
+    fn from_r(value: &Robj, path: &str) -> Outcome<Self> {
+        let SolverArgs { method, rtol, atol, hmax, hini, maxsteps } = FromR::from_r(value, path)?;
+        Ok(Solver {
+            method,
+            rtol,
+            atol,
+            longest_step: hmax,
+            first_step: hini,
+            most_steps: maxsteps,
+        })
+    }
 }
 
-fn read_solver(solver: &Fields) -> Outcome<Solver> {
-    Ok(Solver {
-        method: match solver.text("method")?.as_str() {
-            "auto" | "lsoda" => Method::Auto,
-            "ode45" | "rk45dp7" => Method::Dopri5,
-            "dop853" => Method::Dop853,
-            "ode23" | "rk23bs" => Method::Rk23,
-            "bdf" => Method::Bdf,
-            "euler" => Method::Euler,
-            "rk4" => Method::Rk4,
-            other => return Err(unknown("solver", other)),
-        },
-        rtol: solver.numbers("rtol")?,
-        atol: solver.numbers("atol")?,
-        longest_step: solver.number("hmax").ok(),
-        first_step: solver.number("hini").ok(),
-        most_steps: solver.count("maxsteps")?,
-    })
+record! {
+    struct FlowArgs { n: usize, params: Vec<f64>, x0: Vec<f64>, solver: Solver }
 }
 
-fn problem(model: &Model, args: &Fields) -> Outcome<Problem> {
-    let spec = &model.spec;
-    Ok(Problem {
-        loss: match args.text("loss")?.as_str() {
-            "squares" => Loss::Squares,
-            "absolute" => Loss::Absolute,
-            "likelihood" => Loss::Likelihood,
-            "composite" => Loss::Composite(Composite::new(
-                &spec.times,
-                &spec.data,
-                &args.numbers("smoothed")?,
-            )?),
-            "custom" => Loss::Custom(Box::new(custom_loss)),
-            other => return Err(unknown("loss", other)),
-        },
-        weights: args.numbers("weights")?,
-        solver: solver(args)?,
-        transformed: args.numbers("transformed")?,
-        free: args.counts("free")?.into_iter().map(|row| row.wrapping_sub(1)).collect(),
-        units: args.numbers("units")?,
-    })
+record! {
+    struct EvaluateArgs { transformed: Vec<f64>, solver: Solver }
 }
 
-fn search(args: &Fields, width: usize) -> Outcome<Search> {
-    Ok(Search {
-        optimiser: match args.text("method")?.as_str() {
-            "least-squares" => Optimiser::LeastSquares,
-            "Nelder-Mead" => Optimiser::NelderMead,
-            "L-BFGS-B" => Optimiser::Lbfgsb,
-            "DE" => Optimiser::Evolution,
-            other => return Err(unknown("optimiser", other)),
-        },
-        starts: args.numbers("starts")?.chunks(width.max(1)).map(<[f64]>::to_vec).collect(),
-        lower: args.numbers("lower")?,
-        upper: args.numbers("upper")?,
-        explored: (args.numbers("from")?, args.numbers("to")?),
-        floors: args.numbers("floors")?,
-        tolerance: args.number("reltol")?,
-        most_evaluations: args.count("max_evaluations")?,
-    })
+record! {
+    struct FitArgs {
+        loss: LossName,
+        weights: Vec<f64>,
+        smoothed: Option<Vec<f64>>,
+        custom: Option<Function>,
+        solver: Solver,
+        transformed: Vec<f64>,
+        /// From 1.
+        free: Vec<usize>,
+        units: Vec<f64>,
+        method: Optimiser,
+        starts: Vec<f64>,
+        lower: Vec<f64>,
+        upper: Vec<f64>,
+        from: Vec<f64>,
+        to: Vec<f64>,
+        floors: Vec<f64>,
+        reltol: f64,
+        max_evaluations: usize,
+    }
+}
+
+impl FitArgs {
+    fn problem(&self, model: &Model) -> Outcome<Problem> {
+        let (spec, smoothed) = (&model.spec, self.smoothed.as_deref().unwrap_or_default());
+        Ok(Problem {
+            loss: match self.loss {
+                LossName::Squares => Loss::Squares,
+                LossName::Absolute => Loss::Absolute,
+                LossName::Likelihood => Loss::Likelihood,
+                LossName::Composite => {
+                    Loss::ShapeAndSize(ShapeAndSize::new(&spec.times, &spec.data, smoothed)?)
+                }
+                LossName::Custom => Loss::Custom(Box::new(custom_loss)),
+            },
+            weights: self.weights.clone(),
+            solver: self.solver.clone(),
+            transformed: self.transformed.clone(),
+            free: self.free.iter().map(|row| row.wrapping_sub(1)).collect(),
+            units: self.units.clone(),
+        })
+    }
+
+    fn search(&self) -> Search {
+        Search {
+            optimiser: self.method,
+            starts: self.starts.chunks(self.free.len().max(1)).map(<[f64]>::to_vec).collect(),
+            lower: self.lower.clone(),
+            upper: self.upper.clone(),
+            explored: (self.from.clone(), self.to.clone()),
+            floors: self.floors.clone(),
+            tolerance: self.reltol,
+            most_evaluations: self.max_evaluations,
+        }
+    }
 }
 
 #[extendr]
 fn rs_ode_flow(model: List, args: List, control: List) -> Robj {
-    with_model(model, args, control, |model, args: &Fields, control, notes| {
-        let flow = Flow {
-            runs: args.count("n")?,
-            params: &args.numbers("params")?,
-            initial: &args.numbers("x0")?,
-            solver: &solver(args)?,
-        };
+    with_model(model, args, control, |model, args: &FlowArgs, control, notes| {
+        let flow =
+            Flow { runs: args.n, params: &args.params, initial: &args.x0, solver: &args.solver };
         let (runs, times, height) = (flow.runs, model.spec.times.len(), model.frame.states.len());
         let values = height as f64 * runs as f64 * times as f64;
         check_fits(24.0 * values, || format!("{runs} trajectories of {times} times"))?;
@@ -143,8 +192,16 @@ fn rs_ode_flow(model: List, args: List, control: List) -> Robj {
 
 #[extendr]
 fn rs_ode_evaluate(model: List, args: List, control: List) -> Robj {
-    with_model(model, args, control, |model, args: &Fields, control, notes| {
-        let result = ode::evaluate(model, &problem(model, args)?, control, notes)?;
+    with_model(model, args, control, |model, args: &EvaluateArgs, control, notes| {
+        let problem = Problem {
+            loss: Loss::Likelihood,
+            weights: vec![1.0; model.spec.times.len()],
+            solver: args.solver.clone(),
+            transformed: args.transformed.clone(),
+            free: Vec::new(),
+            units: Vec::new(),
+        };
+        let result = ode::evaluate(model, &problem, control, notes)?;
         Ok(vec![
             ("params", doubles(&result.params)),
             ("states", doubles(&result.states)),
@@ -157,10 +214,9 @@ fn rs_ode_evaluate(model: List, args: List, control: List) -> Robj {
 
 #[extendr]
 fn rs_ode_fit(model: List, args: List, control: List) -> Robj {
-    with_model(model, args, control, |model, args: &Fields, control, notes| {
-        let _scope = LossScope::new(args.function("custom").ok());
-        let problem = problem(model, args)?;
-        let fit = ode::fit(model, &problem, &search(args, problem.free.len())?, control, notes)?;
+    with_model(model, args, control, |model, args: &FitArgs, control, notes| {
+        let _scope = LossScope::new(args.custom.clone());
+        let fit = ode::fit(model, &args.problem(model)?, &args.search(), control, notes)?;
         let each = |value: fn(&Ending) -> f64| {
             doubles(&fit.endings.iter().map(|(ending, _)| value(ending)).collect::<Vec<_>>())
         };
@@ -187,7 +243,7 @@ fn rs_composite_loss(times: &[f64], raw: &[f64], smoothed: &[f64], curve: &[f64]
         if curve.len() != times.len() {
             return Err(Error::input("The curve needs one value for each time."));
         }
-        let score = Composite::new(times, raw, smoothed)?.score(curve);
+        let score = ShapeAndSize::new(times, raw, smoothed)?.score(curve);
         Ok(doubles(&[score.loss, score.shape, score.distance]))
     })
 }

@@ -1,8 +1,9 @@
 //! The snippets' functions, called by name on R vectors.
 
+use crate::border::read;
 use crate::call::{Outcome, controlled};
-use crate::fields::as_numbers;
 use epiox_engine::functions::{self, Body};
+use epiox_engine::memory::check_fits;
 use epiox_engine::random::Sampler;
 use epiox_engine::simd::{BLOCK, Column, Isa};
 use epiox_engine::{Control, Error};
@@ -10,23 +11,19 @@ use extendr_api::prelude::*;
 
 /// A vector of zeros, or an error if there is no room for it.
 pub fn zeros(len: usize) -> Outcome<Vec<f64>> {
-    let mut values = Vec::new();
-    values
-        .try_reserve_exact(len)
-        .map_err(|_| Error::new("memory", format!("{len} numbers do not fit in memory.")))?;
-    values.resize(len, 0.0);
-    Ok(values)
+    // R gets a copy.
+    check_fits(16.0 * len as f64, || format!("{len} numbers"))?;
+    Ok(vec![0.0; len])
 }
 
 fn evaluate(name: &str, arguments: List, len: usize, control: &Control) -> Outcome<Vec<f64>> {
     let function = functions::lookup(name)
         .ok_or_else(|| Error::input(format!("There is no function `{name}`.")))?;
     let count = function.parameters.len();
-    let numbers = |value| as_numbers(&value).filter(|all| len == 0 || !all.is_empty());
-    let arguments: Option<Vec<_>> = arguments.values().map(numbers).collect();
-    let arguments = arguments
-        .filter(|all| all.len() == count)
-        .ok_or_else(|| Error::input(format!("`{name}` needs {count} numeric arguments.")))?;
+    let arguments: Vec<Vec<f64>> = read(arguments, name)?;
+    if arguments.len() != count || len > 0 && arguments.iter().any(Vec::is_empty) {
+        return Err(Error::input(format!("`{name}` needs {count} numeric arguments.")));
+    }
     let columns = vec![Column::shared(0.0); count];
     let (columns, out) = (columns.iter().collect::<Vec<_>>(), Column::shared(0.0));
     let mut sampler = Sampler::new(Isa::checked()?);

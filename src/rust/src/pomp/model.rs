@@ -7,6 +7,7 @@ use epiox_engine::pomp::{
     Code, Covariates, ForeignCall, Names, Role, Specification, Stepper, Units, Visible,
 };
 use epiox_engine::snippet::source::Source;
+use epiox_engine::snippet::table::Table;
 use extendr_api::prelude::*;
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -166,6 +167,17 @@ const FIELDS: [&str; 18] = [
     "units",
 ];
 
+/// A numeric vector, array or `dgCMatrix`.
+fn table(value: &Robj) -> Option<Table> {
+    let whole = |name: &str| Vec::<usize>::from_r(&value.get_attrib(name)?, name).ok();
+    if value.inherits("dgCMatrix") {
+        let values = as_numbers(&value.get_attrib("x")?)?;
+        return Table::sparse(*whole("Dim")?.first()?, &whole("p")?, &whole("i")?, values);
+    }
+    let values = as_numbers(value)?;
+    Table::dense(whole("dim").unwrap_or(vec![values.len()]), values)
+}
+
 fn stepper(model: &Record) -> Outcome<Stepper> {
     Ok(match model.field::<String>("stepper")?.as_str() {
         "euler" => Stepper::Euler(model.field("delta_t")?),
@@ -192,7 +204,7 @@ pub fn specification(model: &Robj, _scope: &FunctionScope) -> Outcome<Specificat
     let texts = |name| model.field::<Option<Vec<String>>>(name).map(Option::unwrap_or_default);
     let userdata =
         model.field::<Option<Named<Robj>>>("userdata")?.into_iter().flat_map(|all| all.0);
-    let numeric = |(name, value): (String, Robj)| Some((name, as_numbers(&value)?.into()));
+    let numeric = |(name, value): (String, Robj)| Some((name, table(&value)?));
     let carried = model.field::<Option<Vec<Carried>>>("carried")?.unwrap_or_default();
     Ok(Specification {
         names: Names {

@@ -1,9 +1,10 @@
 //! A model's components, compiled together onto one set of registers.
 
-use super::{Frame, Names, Role, Specification, Visible};
+use super::{Frame, Names, Role, Specification, Stepper, Visible};
 use crate::snippet::compile::{Program, Registers, compile, with_stack_for};
-use crate::snippet::interface::Interface;
+use crate::snippet::interface::{Access, Interface, Start};
 use crate::snippet::source::{Diagnostic, Source};
+use crate::snippet::table::Table;
 use crate::{Error, Result};
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -45,7 +46,8 @@ pub struct Compiled {
 struct Recipe {
     names: Names,
     snippets: Vec<(Role, Source, Visible)>,
-    userdata: Vec<(String, Arc<[f64]>)>,
+    userdata: Vec<(String, Table)>,
+    is_discrete: bool,
 }
 
 /// Compiling takes as long as a small filter, and scripts run a few models many times.
@@ -64,8 +66,8 @@ impl Compiled {
             Code::Foreign(_) => None,
         };
         let Some(snippets) = spec.code.iter().map(snippet).collect() else { return compile() };
-        let recipe =
-            Recipe { names: spec.names.clone(), snippets, userdata: spec.userdata.clone() };
+        let (names, userdata) = (spec.names.clone(), spec.userdata.clone());
+        let recipe = Recipe { names, snippets, userdata, is_discrete: spec.is_discrete() };
         REMEMBERED.with_borrow_mut(|remembered| {
             let compiled = match remembered.iter().position(|(known, _)| *known == recipe) {
                 Some(place) => remembered.remove(place).1,
@@ -116,6 +118,10 @@ impl Specification {
         })
     }
 
+    fn is_discrete(&self) -> bool {
+        matches!(self.stepper, Stepper::Discrete(_))
+    }
+
     pub(super) fn frame(&self) -> Frame {
         Frame::new(&self.names, self.code.iter().any(|(role, _)| *role == Role::Vmeasure))
     }
@@ -130,7 +136,19 @@ impl Specification {
             Code::Snippet(source, visible) => (source, visible),
             Code::Foreign(foreign) => return Ok(Component::Foreign(foreign.clone())),
         };
-        let groups = self.frame().groups(*role, visible);
+        let mut groups = self.frame().groups(*role, visible);
+        if *role == Role::Skeleton {
+            // A state for which a skeleton sets nothing stays as it is.
+            let unmoved = if self.is_discrete() {
+                Start::CopyOf(self.frame().states.start)
+            } else {
+                Start::Zero
+            };
+            groups
+                .iter_mut()
+                .filter(|group| group.access == Access::Output)
+                .for_each(|group| group.start = unmoved);
+        }
         let interface = Interface { groups, userdata: self.userdata.clone(), unwanted };
         let program = compile(source.clone(), &interface, registers)?;
         Ok(Component::Program(Box::new(program)))

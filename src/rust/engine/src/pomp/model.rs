@@ -6,6 +6,7 @@ use super::{Covariates, Frame, Names, Role, Stepper, Units, Visible};
 use crate::simd::Isa;
 use crate::snippet::interface::NA;
 use crate::snippet::run::Machine;
+use crate::snippet::table::Table;
 use crate::{Control, Error, Result};
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -23,7 +24,7 @@ pub struct Specification {
     pub carried: Vec<(usize, Vec<f64>)>,
     pub covariates: Covariates,
     pub stepper: Stepper,
-    pub userdata: Vec<(String, Arc<[f64]>)>,
+    pub userdata: Vec<(String, Table)>,
     pub code: Vec<(Role, Code)>,
     /// With them, filters use the components of units in place of the whole model's.
     pub units: Option<Units>,

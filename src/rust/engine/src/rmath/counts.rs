@@ -3,11 +3,61 @@
 use super::beta::incomplete_beta;
 use super::saddle::shares;
 use super::tail::count_quantile;
-use super::{INF, NAN, is_nearly_whole, is_probability, pgamma, step};
+use super::{
+    INF, NAN, dbinom, dnbinom, dpois, is_nearly_whole, is_probability, pgamma, qnorm, step,
+};
 
 /// The last count that `x` has reached, forgiving a little rounding as R does.
 pub(super) fn count_below(x: f64) -> f64 {
     (x + 1e-7).floor()
+}
+
+/// A law whose mass at `x + 1` is that at `x` times `(first + slope * x) / (x + 1)`.
+struct Recurrence {
+    first: f64,
+    slope: f64,
+}
+
+impl Recurrence {
+    /// The quantile, by adding masses from a good start. `None` where rounding could decide it,
+    /// which leaves the far tails and the exact steps of `cdf` to a search.
+    fn quantile(
+        self,
+        (p, lower_tail, log_p): (f64, bool, bool),
+        mass_at: impl Fn(f64) -> f64,
+        cdf: impl Fn(f64) -> f64,
+    ) -> Option<f64> {
+        const MARGIN: f64 = 1e-11;
+        const MOST_STEPS: usize = 2000;
+        /// Up to this mean, adding from zero is quicker than one value of `cdf`.
+        const SMALL_MEAN: f64 = 100.0;
+        let p = if log_p { p.exp() } else { p };
+        let (p, Recurrence { first, slope }) = (if lower_tail { p } else { 1.0 - p }, self);
+        let mean = first / (1.0 - slope);
+        if !(p > 1e-9 && p < 1.0 - 1e-9 && mean > 0.0 && mean < 1e10 && slope > -1e3) {
+            return None;
+        }
+        let mut x = 0.0;
+        if mean > SMALL_MEAN {
+            let (z, skew) = (qnorm(p, 0.0, 1.0, true, false), (1.0 + slope) / (1.0 - slope));
+            let guess = mean + z * (mean / (1.0 - slope)).sqrt() + skew * (z * z - 1.0) / 6.0;
+            x = guess.round().max(0.0);
+        }
+        let mut mass = mass_at(x);
+        let mut total = if x == 0.0 { mass } else { cdf(x) };
+        for _ in 0..MOST_STEPS * usize::from(mass > 1e-290) {
+            if total < p {
+                mass *= (first + slope * x) / (x + 1.0);
+                (total, x) = (total + mass, x + 1.0);
+            } else if total - mass >= p && x > 0.0 {
+                (total, x) = (total - mass, x - 1.0);
+                mass *= (x + 1.0) / (first + slope * x);
+            } else {
+                return (total - p > MARGIN && p - (total - mass) > MARGIN).then_some(x);
+            }
+        }
+        None
+    }
 }
 
 pub fn pbinom(x: f64, size: f64, prob: f64, lower_tail: bool, log_p: bool) -> f64 {
@@ -27,7 +77,15 @@ pub fn qbinom(p: f64, size: f64, prob: f64, lower_tail: bool, log_p: bool) -> f6
     if size < 0.0 || size.fract() != 0.0 || !is_probability(prob) {
         return NAN;
     }
-    count_quantile(p, lower_tail, log_p, (0.0, size), |x| pbinom(x, size, prob, lower_tail, log_p))
+    let odds = prob / (1.0 - prob);
+    let (mass, cdf) = (|x| dbinom(x, size, prob, false), |x| pbinom(x, size, prob, true, false));
+    let near =
+        Recurrence { first: size * odds, slope: -odds }.quantile((p, lower_tail, log_p), mass, cdf);
+    near.unwrap_or_else(|| {
+        count_quantile(p, lower_tail, log_p, (0.0, size), |x| {
+            pbinom(x, size, prob, lower_tail, log_p)
+        })
+    })
 }
 
 pub fn ppois(x: f64, lambda: f64, lower_tail: bool, log_p: bool) -> f64 {
@@ -47,7 +105,11 @@ pub fn qpois(p: f64, lambda: f64, lower_tail: bool, log_p: bool) -> f64 {
         return NAN;
     }
     let most = if lambda == 0.0 { 0.0 } else { INF };
-    count_quantile(p, lower_tail, log_p, (0.0, most), |x| ppois(x, lambda, lower_tail, log_p))
+    let (mass, cdf) = (|x| dpois(x, lambda, false), |x| ppois(x, lambda, true, false));
+    let near = Recurrence { first: lambda, slope: 0.0 }.quantile((p, lower_tail, log_p), mass, cdf);
+    near.unwrap_or_else(|| {
+        count_quantile(p, lower_tail, log_p, (0.0, most), |x| ppois(x, lambda, lower_tail, log_p))
+    })
 }
 
 /// A negative binomial law: the misses before `size` hits.
@@ -83,7 +145,14 @@ impl Misses {
 
     fn quantile(self, p: f64, lower_tail: bool, log_p: bool) -> f64 {
         let most = if self.is_zero() { 0.0 } else { INF };
-        count_quantile(p, lower_tail, log_p, (0.0, most), |x| self.cdf(x, lower_tail, log_p))
+        let law = Recurrence { first: self.size * self.miss, slope: self.miss };
+        let mass = |x| dnbinom(x, self.size, self.hit, false);
+        // `dnbinom` takes the chance of a miss from that of a hit, which near 1 has too few digits.
+        let near = (self.miss > 1e-3 && self.size < 1e4)
+            .then(|| law.quantile((p, lower_tail, log_p), mass, |x| self.cdf(x, true, false)));
+        near.flatten().unwrap_or_else(|| {
+            count_quantile(p, lower_tail, log_p, (0.0, most), |x| self.cdf(x, lower_tail, log_p))
+        })
     }
 }
 

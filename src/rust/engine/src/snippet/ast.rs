@@ -15,9 +15,18 @@ pub enum Scalar {
     Void,
     Bool,
     Int,
+    Unsigned,
     Long,
+    /// `size_t`.
+    Size,
     Float,
     Double,
+}
+
+impl Scalar {
+    pub fn is_whole(self) -> bool {
+        self < Scalar::Float
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -102,6 +111,23 @@ pub struct Case {
 pub struct Expr {
     pub kind: ExprKind,
     pub span: Span,
+}
+
+impl Expr {
+    /// Whether this or any expression within it passes `test`.
+    pub fn contains(&self, test: &dyn Fn(&Expr) -> bool) -> bool {
+        use ExprKind::*;
+        test(self)
+            || match &self.kind {
+                Number(..) | Text(_) | Name(_) | SizeOfType(_) => false,
+                Unary(_, a) | Postfix(_, a) | Cast(_, a) | SizeOfExpr(a) => a.contains(test),
+                Binary(_, a, b) | Assign(_, a, b) | Comma(a, b) | Index(a, b) => {
+                    a.contains(test) || b.contains(test)
+                }
+                Conditional(a, b, c) => [a, b, c].iter().any(|part| part.contains(test)),
+                Call { arguments, .. } => arguments.iter().any(|part| part.contains(test)),
+            }
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -2,6 +2,7 @@
 //! Constants are folded and repeated expressions merged as the list is built.
 
 use super::format::Template;
+use super::interface::Start;
 use super::source::Span;
 use crate::functions::{self, Body, Function};
 use std::collections::HashMap;
@@ -20,6 +21,23 @@ pub enum Operation {
     /// The first argument is an index into the rest.
     Pick,
     Native(Native),
+    /// The element of this one of [`Graph::arrays`] at the only argument.
+    Load(usize),
+    /// The first argument plus, in order, `scale * weight * (value - base) / divisor` for each
+    /// weight here and each four arguments that follow.
+    Sum(Arc<[f64]>),
+}
+
+/// The most terms of one [`Operation::Sum`].
+pub const MOST_TERMS: usize = 32;
+
+/// Registers that are reached by an index which is found at run time.
+pub struct Array {
+    pub len: usize,
+    /// The model's own registers; a local array gets its own later.
+    pub registers: Option<Arc<[usize]>>,
+    pub start: Start,
+    pub is_written: bool,
 }
 
 impl Operation {
@@ -31,6 +49,8 @@ impl Operation {
         match self {
             Operation::Call(function) | Operation::Select(function) => function.name,
             Operation::Pick => "[]",
+            Operation::Load(_) => "*[]",
+            Operation::Sum(_) => "sum",
             Operation::Native(_) => "",
         }
     }
@@ -83,6 +103,13 @@ pub enum Step {
         arguments: Vec<Id>,
         span: Span,
     },
+    /// Assigns an element of an array, in the lanes where `mask` is true.
+    Store {
+        array: usize,
+        mask: Id,
+        index: Id,
+        value: Id,
+    },
     /// Steps up to the matching `EndGuard` may be skipped if `mask` is false in every lane.
     Guard {
         mask: Id,
@@ -96,6 +123,13 @@ pub enum Step {
     EndLoop {
         again: Id,
     },
+}
+
+impl Step {
+    /// Whether the step after it runs whenever it does.
+    pub fn is_plain(&self) -> bool {
+        matches!(self, Step::Compute { .. } | Step::Say { .. } | Step::Store { .. })
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -118,6 +152,9 @@ pub struct Graph {
     /// What follows from steady inputs alone, so can be computed once for many runs.
     pub prologue: Vec<Step>,
     pub steps: Vec<Step>,
+    pub arrays: Vec<Array>,
+    /// Counts the moments at which an array may have changed.
+    epoch: usize,
     constants: HashMap<u64, Id>,
     inputs: HashMap<usize, Id>,
     known: HashMap<Key, Id>,
@@ -178,6 +215,36 @@ impl Graph {
         }
     }
 
+    /// Stops reusing what was read from arrays.
+    pub fn forget_arrays(&mut self) {
+        self.epoch += 1;
+    }
+
+    fn learn(&mut self, key: Key, id: Id) {
+        self.learnt.push(key.clone());
+        self.known.insert(key, id);
+    }
+
+    fn element_key(&self, array: usize, index: Id) -> Key {
+        ("*[]", vec![index, array, if self.arrays[array].is_written { self.epoch } else { 0 }])
+    }
+
+    pub fn store(&mut self, array: usize, mask: Id, index: Id, value: Id) {
+        self.steps.push(Step::Store { array, mask, index, value });
+        self.forget_arrays();
+        self.learn(self.element_key(array, index), value);
+    }
+
+    /// False if a step that has surely run has already stopped the lanes of `mask`.
+    pub fn is_new_stop(&mut self, mask: Id) -> bool {
+        let key = ("stop", vec![mask]);
+        let is_new = !self.known.contains_key(&key);
+        if is_new {
+            self.learn(key, mask);
+        }
+        is_new
+    }
+
     pub fn apply(&mut self, name: &str, arguments: &[Id], site: impl Into<Site>) -> Id {
         self.compute(Operation::Call(function(name)), arguments, site.into())
     }
@@ -216,7 +283,13 @@ impl Graph {
             return simpler;
         }
         let is_pure = !operation.is_draw();
-        let mut key = (operation.name(), arguments.to_vec());
+        let (mut key, reads_steady) = match operation {
+            Operation::Load(array) => {
+                let Array { start, is_written, .. } = self.arrays[array];
+                (self.element_key(array, arguments[0]), start == Start::Steady && !is_written)
+            }
+            _ => ((operation.name(), arguments.to_vec()), true),
+        };
         if matches!(key.0, "+" | "*" | "==" | "!=" | "&&" | "||") {
             key.1.sort_unstable();
         }
@@ -227,7 +300,7 @@ impl Graph {
         let is_steady = |&id: &Id| {
             !matches!(self.origins[id], Origin::Computed | Origin::Input { steady: false, .. })
         };
-        let steady = is_pure && arguments.iter().all(is_steady);
+        let steady = is_pure && reads_steady && arguments.iter().all(is_steady);
         let out = self.fresh(if steady { Origin::Steady } else { Origin::Computed });
         if can_merge {
             if !steady {

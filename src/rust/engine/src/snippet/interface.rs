@@ -1,7 +1,7 @@
 //! What a snippet sees of its model.
 
+use super::table::Table;
 use std::ops::Range;
-use std::sync::Arc;
 
 /// R's `NA_real_`.
 pub const NA: f64 = f64::from_bits(0x7FF8_0000_0000_07A2);
@@ -21,6 +21,7 @@ pub enum Start {
     /// Given, and the same from one run to the next until the prologue is run again.
     Steady,
     Missing,
+    Zero,
     /// The values of the registers from this one on.
     CopyOf(usize),
 }
@@ -31,7 +32,8 @@ pub struct Group {
     /// What one of them is, for errors: "parameter".
     pub noun: &'static str,
     pub registers: Range<usize>,
-    /// Each visible name with its place in the group.
+    /// Each name with its place in the group. If all places are named, pointers follow this order.
+    /// A name that ends in `#` only holds a place, and the snippet does not see it.
     pub names: Vec<(String, usize)>,
     pub access: Access,
     pub start: Start,
@@ -41,7 +43,7 @@ pub struct Group {
 #[derive(Clone, Debug, Default)]
 pub struct Interface {
     pub groups: Vec<Group>,
-    pub userdata: Vec<(String, Arc<[f64]>)>,
+    pub userdata: Vec<(String, Table)>,
     /// Output registers that nobody will read, and so need not be computed.
     pub unwanted: Vec<usize>,
 }

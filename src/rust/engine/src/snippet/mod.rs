@@ -12,3 +12,4 @@ pub mod lower;
 pub mod parse;
 pub mod run;
 pub mod source;
+pub mod table;

@@ -2,6 +2,7 @@
 
 mod climb;
 mod likelihood;
+pub mod loss;
 mod metropolis;
 mod mixture;
 mod posterior;

@@ -1,6 +1,6 @@
 //! A model's deterministic skeleton: its trajectories, and their fit to data.
 
-mod composite;
+mod adaptive;
 mod curvature;
 mod fit;
 mod likelihood;
@@ -10,7 +10,6 @@ mod particle;
 mod path;
 mod solve;
 
-pub use composite::{Composite, Score};
 pub use fit::{Fit, Search, fit};
 pub use likelihood::PathLikelihood;
 pub use objective::{CustomLoss, Evaluation, Loss, Problem, evaluate};

@@ -1,11 +1,13 @@
 //! How far a trajectory lies from the data.
 
+use super::Solver;
 use super::particle::Particle;
 use super::path::{follow, is_local};
-use super::{Composite, Solver};
+use crate::pomp::model::load_rows;
 use crate::pomp::{Model, Notes, Role};
 use crate::snippet::format::show;
 use crate::snippet::interface::NA;
+use crate::stats::loss::ShapeAndSize;
 use crate::{Control, Error, Result};
 
 /// Takes the expected observations by times. It is called only on the thread that called the
@@ -17,7 +19,7 @@ pub enum Loss {
     Absolute,
     /// Minus the log-likelihood.
     Likelihood,
-    Composite(Composite),
+    ShapeAndSize(ShapeAndSize),
     Custom(CustomLoss),
 }
 
@@ -144,14 +146,17 @@ impl<'a> Objective<'a> {
             Loss::Squares => terms.map(|(place, weight)| weight * self.error(place).powi(2)).sum(),
             Loss::Absolute => terms.map(|(place, weight)| weight * self.error(place).abs()).sum(),
             Loss::Likelihood => terms.map(|(place, weight)| -weight * self.measured[place]).sum(),
-            Loss::Composite(composite) => composite.score(&self.measured).loss,
+            Loss::ShapeAndSize(loss) => loss.score(&self.measured).loss,
             Loss::Custom(_) if self.first_bad_term().is_some() => f64::INFINITY,
             Loss::Custom(loss) => loss(&self.measured)?,
         })
     }
 
     fn first_bad_term(&self) -> Option<usize> {
-        self.terms().map(|(place, _)| place).find(|&place| !self.measured[place].is_finite())
+        let first = |is_bad: fn(f64) -> bool| {
+            self.terms().map(|(place, _)| place).find(|&place| is_bad(self.measured[place]))
+        };
+        first(f64::is_nan).or_else(|| first(f64::is_infinite))
     }
 
     /// Why the last point tried has no finite loss.
@@ -173,13 +178,28 @@ impl<'a> Objective<'a> {
         let message = self.first_bad_term().map_or("The loss is not a finite number.".into(), term);
         self.failure.clone().unwrap_or_else(|| Error::new("model", message))
     }
+
+    /// The same for a log density that is NaN, with the line where that arose.
+    fn trace_density(&self) -> Result<Error> {
+        let Particle { model, control, .. } = self.particle;
+        let (Model { spec, frame, .. }, index) = (model, self.first_bad_term().unwrap_or(0));
+        let cause = model.find_cause(frame.result, 0, |machine| {
+            load_rows(machine, frame.params.clone(), self.particle.params(), 0..1);
+            load_rows(machine, frame.states.clone(), &self.path, index..index + 1);
+            load_rows(machine, frame.obs.clone(), &spec.data, index..index + 1);
+            model.set_time(machine, spec.times[index]);
+            machine.registers[frame.extra].share(1.0);
+            model.run(Role::Dmeasure, machine, 1, control)
+        })?;
+        Ok(cause.iter().fold(self.explain(), |error, cause| model.with_cause(error, cause)))
+    }
 }
 
 pub struct Evaluation {
     pub params: Vec<f64>,
     /// States by times.
     pub states: Vec<f64>,
-    /// NaN if the solver failed.
+    /// NaN if the solver failed or `dmeasure` gave NaN, which `failure` explains.
     pub loss: f64,
     pub failure: Option<Error>,
     /// Whether a snippet drew random numbers.
@@ -198,6 +218,7 @@ pub fn evaluate(
     let outcome = objective.measure(&[]).and_then(|()| objective.total());
     notes.messages.append(std::mem::take(&mut objective.particle.messages));
     let (loss, failure) = match outcome {
+        Ok(loss) if loss.is_nan() => (loss, Some(objective.trace_density()?)),
         Ok(loss) => (loss, None),
         Err(error) if error.kind == "solver" => (f64::NAN, Some(error)),
         Err(error) => return Err(error),

@@ -2,16 +2,20 @@
 
 use super::optimise::for_each_use;
 use super::{Instruction, Program, Registers};
-use crate::snippet::graph::{Carried, Id, Origin, Step};
+use crate::snippet::graph::{Carried, Id, Operation, Origin, Step, function};
+use crate::snippet::interface::Start;
 use crate::snippet::lower::Lowered;
-use crate::snippet::source::{Source, Span};
+use crate::snippet::source::{Source, Span, Text};
 use std::collections::HashMap;
+use std::sync::Arc;
 
 const FOR_EVER: usize = usize::MAX;
 
 struct Allocator<'a> {
     registers: &'a mut Registers,
     origins: &'a [Origin],
+    /// The registers of each array.
+    arrays: Vec<Arc<[usize]>>,
     home: Vec<Option<usize>>,
     /// The last step that needs each value.
     last_use: Vec<usize>,
@@ -38,8 +42,25 @@ pub fn allocate(lowered: Lowered, source: Source, registers: &mut Registers) -> 
     }
     let destination =
         |&(register, id): &(usize, Id)| (id, (register, input_ends.get(&register).copied()));
+    let mut reads: Vec<usize> = input_ends.keys().copied().collect();
+    let mut free: Vec<usize> = registers.scratch.iter().rev().copied().collect();
+    let mut is_loaded = vec![false; graph.arrays.len()];
+    for step in &steps {
+        if let Step::Compute { operation: Operation::Load(array), .. } = step {
+            is_loaded[*array] = true;
+        }
+    }
+    let mut arrays = Vec::new();
+    for (array, is_loaded) in graph.arrays.into_iter().zip(is_loaded) {
+        if matches!(array.start, Start::Given | Start::Steady) && (is_loaded || array.is_written) {
+            reads.extend(array.registers.iter().flat_map(|own| own.iter()));
+        }
+        let take = |_| free.pop().unwrap_or_else(|| registers.more_scratch());
+        arrays.push(array.registers.unwrap_or_else(|| (0..array.len).map(take).collect()));
+    }
     let mut allocator = Allocator {
-        free: registers.scratch.iter().rev().copied().collect(),
+        free,
+        arrays,
         registers,
         origins: &graph.origins,
         home: vec![None; graph.origins.len()],
@@ -54,8 +75,8 @@ pub fn allocate(lowered: Lowered, source: Source, registers: &mut Registers) -> 
         let from = allocator.register(id);
         body.extend((from != to).then_some(Instruction::Copy { from, to }));
     }
-    let mut reads: Vec<usize> = input_ends.into_keys().collect();
     reads.sort_unstable();
+    reads.dedup();
     Program { source, prologue, body, reads, lasting }
 }
 
@@ -147,6 +168,40 @@ impl Allocator<'_> {
         }
     }
 
+    /// The register of an element whose index is known. One out of range is never reached.
+    fn element(&self, array: usize, index: Id) -> Option<usize> {
+        let Origin::Constant(index) = self.origins[index] else { return None };
+        let array = &self.arrays[array];
+        Some(array[(index as usize).min(array.len() - 1)])
+    }
+
+    fn load(&mut self, array: usize, index: Id) -> (Operation, Box<[usize]>) {
+        if let Some(element) = self.element(array, index) {
+            return (Operation::Call(function("copy")), [element].into());
+        }
+        let index = self.register(index);
+        (Operation::Pick, [index].into_iter().chain(self.arrays[array].iter().copied()).collect())
+    }
+
+    fn store(&mut self, array: usize, [mask, index, value]: [Id; 3]) -> Instruction {
+        let value = self.register(value);
+        match self.element(array, index) {
+            Some(to) if self.origins[mask] == Origin::Constant(1.0) => {
+                Instruction::Copy { from: value, to }
+            }
+            Some(out) => Instruction::Compute {
+                operation: Operation::Select(function("?:")),
+                out,
+                arguments: [self.register(mask), value, out].into(),
+                site: Box::new(Span { text: Text::Body, start: 0, end: 0 }.into()),
+            },
+            None => {
+                let (mask, index) = (self.register(mask), self.register(index));
+                Instruction::Store { array: self.arrays[array].clone(), mask, index, value }
+            }
+        }
+    }
+
     fn emit(&mut self, steps: impl Iterator<Item = (usize, Step)>) -> Vec<Instruction> {
         let mut code = Vec::new();
         // For each open guard: its instruction, and the values made inside it.
@@ -156,7 +211,10 @@ impl Allocator<'_> {
             let mut made = Vec::new();
             match step {
                 Step::Compute { out: id, operation, arguments, site } => {
-                    let arguments = arguments.iter().map(|&id| self.register(id)).collect();
+                    let (operation, arguments) = match operation {
+                        Operation::Load(array) => self.load(array, arguments[0]),
+                        _ => (operation, arguments.iter().map(|&id| self.register(id)).collect()),
+                    };
                     let is_nested = !guards.is_empty() || !loops.is_empty();
                     let out = self.place(id, at, operation.is_draw(), is_nested);
                     code.push(Instruction::Compute {
@@ -171,6 +229,9 @@ impl Allocator<'_> {
                     let mask = self.register(mask);
                     let arguments = arguments.iter().map(|&id| self.register(id)).collect();
                     code.push(Instruction::Say { mask, severity, template, arguments, span });
+                }
+                Step::Store { array, mask, index, value } => {
+                    code.push(self.store(array, [mask, index, value]))
                 }
                 Step::Guard { mask } => {
                     guards.push((code.len(), Vec::new()));

@@ -2,15 +2,19 @@
 
 mod allocate;
 mod optimise;
+mod sums;
 
 use super::format::Template;
 use super::graph::{Operation, Severity, Site};
 use super::interface::Interface;
-use super::lower::{Lasting, lower};
+use super::lower::{Lasting, Plan, lower};
 use super::parse::parse;
 use super::source::{Source, Span};
+use crate::memory::check_fits;
+use crate::simd::Column;
 use crate::{Error, Result};
 use std::collections::HashMap;
+use std::sync::Arc;
 use std::thread;
 
 /// Snippets up to this many bytes and without macros are too shallow to exhaust a stack.
@@ -18,6 +22,11 @@ const SHALLOW_BYTES: usize = 400;
 /// Enough for the deepest nesting that the parser and the checker allow. Only what is used of it
 /// is ever touched.
 const STACK_BYTES: usize = 256 << 20;
+/// Loops that unroll to more constants and steady values than this, besides a few for each of the
+/// model's variables, run as loops instead.
+const MOST_LASTING: usize = 30_000;
+/// What a byte of text may come to as tokens and as a tree.
+const TREE_BYTES: f64 = 40.0;
 
 pub enum Instruction {
     Compute {
@@ -29,6 +38,13 @@ pub enum Instruction {
     Copy {
         from: usize,
         to: usize,
+    },
+    /// Assigns the element of `array` at `index`, in the lanes where `mask` is true.
+    Store {
+        array: Arc<[usize]>,
+        mask: usize,
+        index: usize,
+        value: usize,
     },
     Say {
         mask: usize,
@@ -118,8 +134,19 @@ pub fn compile(
     interface: &Interface,
     registers: &mut Registers,
 ) -> Result<Program> {
+    let what = format!("The `{}` snippet", source.label);
+    check_fits(TREE_BYTES * (source.globals.len() + source.body.len()) as f64, || what.clone())?;
     let unit = parse(&source.globals, &source.body).map_err(|problem| source.error(&problem))?;
-    let mut lowered = lower(&unit, interface).map_err(|problem| source.error(&problem))?;
-    optimise::optimise(&mut lowered);
-    Ok(allocate::allocate(lowered, source, registers))
+    let variables: usize = interface.groups.iter().map(|group| group.registers.len()).sum();
+    let mut plan = Plan::default();
+    loop {
+        let lowered = lower(&unit, interface, &mut plan);
+        let mut lowered = lowered.map_err(|problem| source.error(&problem))?;
+        if optimise::optimise(&mut lowered) <= MOST_LASTING + 2 * variables || plan.frugal {
+            let program = allocate::allocate(lowered, source, registers);
+            check_fits((size_of::<Column>() * registers.initial.len()) as f64, || what)?;
+            return Ok(program);
+        }
+        plan.frugal = true;
+    }
 }

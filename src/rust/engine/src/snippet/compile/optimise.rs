@@ -1,5 +1,6 @@
 //! Removes unused steps and idle guards, and fuses pairs of operations. No result changes.
 
+use super::sums::fuse_sums;
 use crate::snippet::graph::{Id, Operation, Origin, Step, function};
 use crate::snippet::lower::Lowered;
 use crate::snippet::source::{Span, Text};
@@ -7,9 +8,24 @@ use crate::snippet::source::{Span, Text};
 /// A guard costs about as much as this many simple steps.
 const GUARD_COST: usize = 2;
 
-pub fn optimise(lowered: &mut Lowered) {
+/// Gives how many constants and steady values are in use, each of which needs a register for good.
+pub fn optimise(lowered: &mut Lowered) -> usize {
     shield_swapped_inputs(lowered);
-    let Lowered { graph, outputs, .. } = lowered;
+    let mut uses = keep_needed(lowered);
+    if fuse_sums(&mut lowered.graph, &uses) {
+        uses = keep_needed(lowered);
+    }
+    let graph = &mut lowered.graph;
+    fuse(&mut graph.prologue, &uses);
+    fuse(&mut graph.steps, &uses);
+    let is_lasting = |(origin, &uses): (&Origin, &usize)| {
+        uses > 0 && matches!(origin, Origin::Constant(_) | Origin::Steady)
+    };
+    graph.origins.iter().zip(&uses).filter(|&value| is_lasting(value)).count()
+}
+
+/// Drops unused steps, and gives how often each value is used.
+fn keep_needed(Lowered { graph, outputs, .. }: &mut Lowered) -> Vec<usize> {
     let mut needed = vec![false; graph.origins.len()];
     outputs.iter().for_each(|&(_, id)| needed[id] = true);
     prune(&mut graph.steps, &mut needed);
@@ -20,8 +36,7 @@ pub fn optimise(lowered: &mut Lowered) {
     for step in graph.prologue.iter().chain(&graph.steps) {
         for_each_use(step, |id| uses[id] += 1);
     }
-    fuse(&mut graph.prologue, &uses);
-    fuse(&mut graph.steps, &uses);
+    uses
 }
 
 pub fn for_each_use(step: &Step, mut visit: impl FnMut(Id)) {
@@ -29,6 +44,9 @@ pub fn for_each_use(step: &Step, mut visit: impl FnMut(Id)) {
         Step::Compute { arguments, .. } => arguments.iter().copied().for_each(visit),
         Step::Say { mask, arguments, .. } => {
             arguments.iter().chain([mask]).copied().for_each(visit)
+        }
+        Step::Store { mask, index, value, .. } => {
+            [*mask, *index, *value].into_iter().for_each(visit)
         }
         Step::Guard { mask: id } | Step::EndLoop { again: id } => visit(*id),
         Step::Loop { carried, .. } => {
@@ -57,9 +75,22 @@ fn prune(steps: &mut Vec<Step>, needed: &mut [bool]) {
     let mut kept: Vec<Option<Step>> = Vec::new();
     // For each guard that is open: where its end was kept, and the cost of what it covers.
     let mut guards: Vec<(usize, usize)> = Vec::new();
+    // The element that a later step assigns before anything can read it.
+    let mut overwritten = None;
     while let Some(step) = steps.pop() {
+        match step {
+            Step::Compute { out, .. } if !needed[out] => continue,
+            Step::Store { array, mask, index, .. } => {
+                if overwritten.replace((array, mask, index)) == Some((array, mask, index)) {
+                    continue;
+                }
+            }
+            Step::Compute { operation: Operation::Load(read), .. } => {
+                overwritten = overwritten.filter(|&(array, ..)| array != read)
+            }
+            _ => overwritten = overwritten.filter(|_| step.is_plain()),
+        }
         let cost = match &step {
-            Step::Compute { out, .. } if !needed[*out] => continue,
             Step::Compute { operation, .. } if is_simple(operation) => 1,
             Step::EndGuard => {
                 guards.push((kept.len(), 0));
@@ -136,7 +167,7 @@ fn fuse(steps: &mut Vec<Step>, uses: &[usize]) {
                 }
                 made_at[*out] = Some(kept.len());
             }
-            Step::Say { .. } => {}
+            Step::Say { .. } | Step::Store { .. } => {}
             _ => stretch = kept.len(),
         }
         kept.push(Some(step));

@@ -1,7 +1,7 @@
 //! Functions that take arrays or text: pomp's helpers, and R's messages.
 
 use super::call::check_count;
-use super::memory::{Place, Region, Storage, Value};
+use super::memory::{Place, Value};
 use super::{Lowerer, Lowering};
 use crate::functions::{Body, Function, Kind};
 use crate::simd::{self, dispatch};
@@ -13,7 +13,11 @@ use crate::splines;
 use std::sync::Arc;
 
 /// Each function's arguments.
-const SIGNATURES: [(&str, &[&str]); 12] = [
+const SIGNATURES: [(&str, &[&str]); 16] = [
+    ("rmultinom", &["size", "prob", "K", "counts"]),
+    ("memset", &["array", "byte", "size"]),
+    ("memcpy", &["to", "from", "size"]),
+    ("memmove", &["to", "from", "size"]),
     ("reulermultinom", &["m", "size", "rate", "dt", "trans"]),
     ("eeulermultinom", &["m", "size", "rate", "dt", "trans"]),
     ("deulermultinom", &["m", "size", "rate", "dt", "trans", "give_log"]),
@@ -55,7 +59,7 @@ static VALID_RATE: Function = Function {
 };
 
 /// A part of a whole, and 0 of nothing.
-static SHARE: Function = Function {
+pub static SHARE: Function = Function {
     name: "share of",
     parameters: &[("part", Kind::Real), ("whole", Kind::Real)],
     returns: Kind::Real,
@@ -93,6 +97,8 @@ impl<'a> Lowerer<'a> {
         check_count(name, parameters, arguments, span)?;
         Ok(Some(match name {
             "dot_product" => Value::Number(self.dot_product(arguments, span)?, Scalar::Double),
+            "rmultinom" => self.multinomial(arguments, span)?,
+            "memset" | "memcpy" | "memmove" => self.copy_bytes(name, arguments, span)?,
             "get_userdata_double" => self.userdata(&arguments[0], Scalar::Double)?,
             "get_userdata_int" => self.userdata(&arguments[0], Scalar::Int)?,
             _ if name.ends_with("eulermultinom") => {
@@ -127,7 +133,7 @@ impl<'a> Lowerer<'a> {
         self.convert(&value, Scalar::Double, expression.span)
     }
 
-    fn int(&mut self, expression: &'a Expr) -> Lowering<Id> {
+    pub(super) fn int(&mut self, expression: &'a Expr) -> Lowering<Id> {
         let value = self.value(expression)?;
         self.convert(&value, Scalar::Int, expression.span)
     }
@@ -153,8 +159,7 @@ impl<'a> Lowerer<'a> {
     }
 
     fn element(&mut self, array: &Place, index: usize, span: Span) -> Lowering<Id> {
-        let index = self.graph.constant(index as f64);
-        let place = self.advance(array, index, span);
+        let place = self.nth(array, index, span);
         let value = self.load(&place, span)?;
         self.convert(&value, Scalar::Double, span)
     }
@@ -167,8 +172,7 @@ impl<'a> Lowerer<'a> {
     pub(super) fn write_array(&mut self, expression: &'a Expr, ids: &[Id]) -> Lowering<Value> {
         let (array, span) = (self.array(expression)?, expression.span);
         for (index, &id) in ids.iter().enumerate() {
-            let index = self.graph.constant(index as f64);
-            let place = self.advance(&array, index, span);
+            let place = self.nth(&array, index, span);
             self.store(&place, Value::Number(id, Scalar::Double), span)?;
         }
         Ok(Value::Void)
@@ -217,22 +221,17 @@ impl<'a> Lowerer<'a> {
             let message = format!("`userdata` has no numbers named `{name}`.");
             return Err(Diagnostic::invalid(span, message).hint(hint));
         };
-        if scalar == Scalar::Int && table.iter().any(|value| value.fract() != 0.0) {
+        if scalar == Scalar::Int && !table.is_whole() {
             return Err(Diagnostic::invalid(span, format!("`{name}` is not all whole numbers."))
                 .hint("Use `get_userdata_double`."));
         }
-        self.regions.push(Region {
-            name: format!("`{name}`"),
-            noun: None,
-            storage: Storage::Table(table.clone()),
-            len: table.len(),
-            scalar,
-            holds_pointer: false,
-            read_only: true,
-            lasting: false,
-        });
-        let region = self.regions.len() - 1;
-        Ok(Value::Pointer(Place { region, offset: self.zero, dimensions: Vec::new() }))
+        let region = self.add_table(name, table.clone(), scalar);
+        Ok(Value::Pointer(Place {
+            region,
+            offset: self.zero,
+            dimensions: Vec::new(),
+            origin: None,
+        }))
     }
 
     /// The number that leave is binomial, and each exit but the last takes a binomial share of

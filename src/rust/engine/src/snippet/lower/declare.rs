@@ -1,9 +1,16 @@
 //! Declarations, and finding a name.
 
 use super::memory::{Binding, Content, Place, Region, Storage, Value};
-use super::{Lowerer, Lowering, MOST_CELLS, constants};
-use crate::snippet::ast::{Declaration, Initialiser, Scalar, Stmt, Type};
+use super::plan::{Key, Layout, key};
+use super::{Lowerer, Lowering, MOST_CELLS, MOST_INDEXED, SHORT_ARRAY, constants};
+use crate::snippet::ast::{Declaration, ExprKind, Initialiser, Scalar, Stmt, Type, Unary};
+use crate::snippet::graph::Array;
+use crate::snippet::interface::Start;
 use crate::snippet::source::{Diagnostic, Span, nearest};
+use std::sync::Arc;
+
+/// The most elements of an array of literals.
+const MOST_TABLED: usize = 16_000_000;
 
 impl<'a> Lowerer<'a> {
     fn visible_scopes(&self) -> impl Iterator<Item = usize> + use<> {
@@ -34,9 +41,33 @@ impl<'a> Lowerer<'a> {
         ))
     }
 
+    /// Names the result that a snippet which assigns `name` probably means: `DS` for `S` or `Sdot`.
+    pub(super) fn result_hint(&self, name: &str) -> Option<String> {
+        let results = self.regions.iter().filter(|region| !region.read_only);
+        let results = results.filter_map(|region| Some((region.noun?, region.names.as_ref()?)));
+        let mut best: Option<(&str, &str)> = None;
+        for (noun, names) in results {
+            for result in names.iter().filter(|result| self.find(result).is_some()) {
+                let bare = match noun {
+                    "result" => result.strip_prefix("E_").or(result.strip_prefix('D')),
+                    "transformed parameter" => result.strip_prefix("T_"),
+                    _ => None,
+                };
+                let is_better = |bare: &&str| {
+                    name.contains(bare) && best.is_none_or(|(_, known)| known.len() < bare.len())
+                };
+                best = bare.filter(is_better).map(|bare| (result.as_str(), bare)).or(best);
+            }
+        }
+        best.map(|(result, bare)| {
+            format!("This snippet gives its result for `{bare}` by assigning `{result}`.")
+        })
+    }
+
     pub(super) fn declare(&mut self, declaration: &'a Declaration) -> Lowering<()> {
         let (place, span) = (self.bind(declaration)?, declaration.span);
-        if let Some(initialiser) = &declaration.initialiser {
+        let is_filled = matches!(self.regions[place.region].storage, Storage::Table(_));
+        if let Some(initialiser) = declaration.initialiser.as_ref().filter(|_| !is_filled) {
             self.initialise(&place, initialiser, span)?;
         }
         let lasting = declaration.is_static || self.scopes.len() == 1;
@@ -70,7 +101,29 @@ impl<'a> Lowerer<'a> {
                 .hint("Leave out the type to use it, or give the new variable another name."));
         }
         let dimensions = self.dimensions(declaration)?;
-        let place = self.allocate(format!("`{name}`"), declaration.ty, dimensions, span)?;
+        let (label, ty, key) = (format!("`{name}`"), declaration.ty, key(declaration));
+        let len = elements(&dimensions);
+        let is_fixed = ty.constant || declaration.is_static || self.scopes.len() == 1;
+        let storage = match self.plan.layout(key).filter(|_| len > SHORT_ARRAY) {
+            Some(Layout::Registers) => Some(self.in_registers(key, len, span)?),
+            None if is_fixed && (SHORT_ARRAY + 1..=MOST_TABLED).contains(&len) => {
+                literals(declaration, &dimensions).map(|all| Storage::Table(Arc::new(all.into())))
+            }
+            _ => None,
+        };
+        let place = match storage {
+            Some(storage) => {
+                self.regions.push(Region::new(label, storage, len, ty.scalar));
+                Place {
+                    region: self.regions.len() - 1,
+                    offset: self.zero,
+                    dimensions,
+                    origin: None,
+                }
+            }
+            None => self.allocate(label, ty, dimensions, span)?,
+        };
+        self.regions[place.region].key = Some(key);
         let binding =
             Binding { region: place.region, offset: 0, dimensions: place.dimensions.clone() };
         let innermost = self.scopes.len() - 1;
@@ -79,6 +132,24 @@ impl<'a> Lowerer<'a> {
                 .hint("Leave out the type to assign to it again."));
         }
         Ok(place)
+    }
+
+    /// Each run of a declaration uses the same registers, since no function calls itself.
+    fn in_registers(&mut self, key: Key, len: usize, span: Span) -> Lowering<Storage> {
+        let arrays = &mut self.graph.arrays;
+        let array = *self.arrays.entry((key, len)).or_insert_with(|| {
+            arrays.push(Array { len, registers: None, start: Start::Zero, is_written: true });
+            arrays.len() - 1
+        });
+        let local = arrays.iter().filter(|array| array.registers.is_none());
+        if local.map(|array| array.len).fold(0, usize::saturating_add) > MOST_INDEXED {
+            let message =
+                format!("The arrays that are assigned have over {MOST_INDEXED} elements.");
+            return Err(Diagnostic::unsupported(span, message));
+        }
+        self.spend(len, span)?;
+        self.fill_array(array, vec![self.zero; len]);
+        Ok(Storage::Registers(array))
     }
 
     pub(super) fn allocate(
@@ -91,23 +162,18 @@ impl<'a> Lowerer<'a> {
         if ty.scalar == Scalar::Void {
             return Err(Diagnostic::unsupported(span, format!("{name} has the type `void`.")));
         }
-        let len = dimensions.iter().fold(1_usize, |all, &length| all.saturating_mul(length));
+        let len = elements(&dimensions);
         if len.saturating_add(self.cells.len()) > MOST_CELLS {
+            if self.unrolling.is_some() {
+                return Err(self.too_long(span));
+            }
             let message = format!("The arrays come to more than {MOST_CELLS} elements.");
             return Err(Diagnostic::unsupported(span, message));
         }
-        self.regions.push(Region {
-            name,
-            noun: None,
-            storage: Storage::Cells(self.cells.len()),
-            len,
-            scalar: ty.scalar,
-            holds_pointer: ty.pointer,
-            read_only: false,
-            lasting: false,
-        });
+        let region = Region::new(name, Storage::Cells(self.cells.len()), len, ty.scalar);
+        self.regions.push(Region { holds_pointer: ty.pointer, ..region });
         self.cells.resize(self.cells.len() + len, Content::number(self.zero));
-        Ok(Place { region: self.regions.len() - 1, offset: self.zero, dimensions })
+        Ok(Place { region: self.regions.len() - 1, offset: self.zero, dimensions, origin: None })
     }
 
     fn dimensions(&mut self, declaration: &'a Declaration) -> Lowering<Vec<usize>> {
@@ -130,7 +196,7 @@ impl<'a> Lowerer<'a> {
         if let (Some((first @ 0, inner)), Some(Initialiser::List(items, _))) =
             (lengths.split_first_mut(), &declaration.initialiser)
         {
-            let row = inner.iter().fold(1_usize, |all, &length| all.saturating_mul(length)).max(1);
+            let row = elements(inner).max(1);
             let size = |item: &Initialiser| match item {
                 Initialiser::List(..) => row,
                 Initialiser::Value(_) => 1,
@@ -173,4 +239,40 @@ impl<'a> Lowerer<'a> {
         }
         Ok(())
     }
+}
+
+fn elements(dimensions: &[usize]) -> usize {
+    dimensions.iter().fold(1, |all, &length| all.saturating_mul(length))
+}
+
+/// An array's values, if they are all plain literals that its type holds as they are.
+fn literals(declaration: &Declaration, dimensions: &[usize]) -> Option<Vec<f64>> {
+    fn fill(values: &mut [f64], shape: &[usize], with: &Initialiser, of: Scalar) -> Option<()> {
+        let (Initialiser::List(items, _), [_, inner @ ..]) = (with, shape) else { return None };
+        let (row, mut filled) = (elements(inner), 0);
+        for item in items {
+            let Initialiser::Value(value) = item else {
+                (filled % row == 0).then_some(())?;
+                fill(values.get_mut(filled..filled + row)?, inner, item, of)?;
+                filled += row;
+                continue;
+            };
+            let (sign, size) = match &value.kind {
+                ExprKind::Unary(Unary::Minus, size) => (-1.0, &size.kind),
+                size => (1.0, size),
+            };
+            *values.get_mut(filled)? = match (size, of) {
+                (ExprKind::Number(size, Scalar::Int), Scalar::Int | Scalar::Double) => {
+                    sign * size + 0.0
+                }
+                (ExprKind::Number(size, Scalar::Double), Scalar::Double) => sign * size,
+                _ => return None,
+            };
+            filled += 1;
+        }
+        Some(())
+    }
+    let with = declaration.initialiser.as_ref()?;
+    let mut values = vec![0.0; elements(dimensions)];
+    fill(&mut values, dimensions, with, declaration.ty.scalar).map(|()| values)
 }

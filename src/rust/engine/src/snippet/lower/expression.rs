@@ -4,17 +4,11 @@ use super::flow::two_arrays;
 use super::memory::{Place, Value};
 use super::{Lowerer, Lowering, constants};
 use crate::snippet::ast::{Binary, Expr, ExprKind, Scalar, Unary};
-use crate::snippet::format::Template;
-use crate::snippet::graph::{Id, Severity};
+use crate::snippet::graph::Id;
 use crate::snippet::source::{Diagnostic, Span};
 
 /// `Bool` stands for an `int` that is known to be 0 or 1.
 const TRUTH: Scalar = Scalar::Bool;
-
-/// From here on an `f64` no longer holds every whole number.
-const EXACT_LIMIT: f64 = (1_u64 << 53) as f64;
-/// An `int` times a constant up to this stays below that limit.
-const SAFE_FACTOR: f64 = (1 << 21) as f64;
 
 impl<'a> Lowerer<'a> {
     pub(super) fn value(&mut self, expression: &'a Expr) -> Lowering<Value> {
@@ -40,6 +34,13 @@ impl<'a> Lowerer<'a> {
                 this.binary(*operator, left, right, span)
             }
             ExprKind::Assign(operator, target, value) => {
+                if let ExprKind::Name(name) = &target.kind
+                    && this.find(name).is_none()
+                    && let Some(hint) = this.result_hint(name)
+                {
+                    let other = format!("A new variable is declared: `double {name};`.");
+                    return Err(this.undeclared(name, target.span).hint(format!("{hint} {other}")));
+                }
                 let (place, value) = (this.place(target)?, this.value(value)?);
                 match operator {
                     Some(operator) => Ok(this.update(&place, *operator, value, span)?.1),
@@ -58,13 +59,16 @@ impl<'a> Lowerer<'a> {
             ExprKind::Cast(ty, operand) => {
                 let value = this.value(operand)?;
                 Ok(match ty.scalar {
-                    scalar if ty.pointer => Value::Pointer(this.pointer_to(scalar, &value, span)?),
+                    scalar if ty.pointer => Value::Pointer(Place {
+                        origin: None,
+                        ..this.pointer_to(scalar, &value, span)?
+                    }),
                     Scalar::Void => Value::Void,
                     scalar => Value::Number(this.convert(&value, scalar, span)?, scalar),
                 })
             }
             ExprKind::SizeOfType(ty) => {
-                Ok(this.literal(bytes(ty.scalar, ty.pointer), Scalar::Long))
+                Ok(this.literal(bytes(ty.scalar, ty.pointer), Scalar::Size))
             }
             ExprKind::SizeOfExpr(operand) => {
                 let place = this.unevaluated(span, |this| this.place(operand));
@@ -72,12 +76,12 @@ impl<'a> Lowerer<'a> {
                     place.map_err(|_| Diagnostic::unsupported(span, "`sizeof` is used."))?;
                 let region = &this.regions[place.region];
                 let size = place.elements() as f64 * bytes(region.scalar, region.holds_pointer);
-                Ok(this.literal(size, Scalar::Long))
+                Ok(this.literal(size, Scalar::Size))
             }
         })
     }
 
-    fn literal(&mut self, value: f64, scalar: Scalar) -> Value {
+    pub(super) fn literal(&mut self, value: f64, scalar: Scalar) -> Value {
         Value::Number(self.graph.constant(value), scalar)
     }
 
@@ -87,7 +91,7 @@ impl<'a> Lowerer<'a> {
         Ok(as_number(&value, expression.span)?.0)
     }
 
-    fn place(&mut self, expression: &'a Expr) -> Lowering<Place> {
+    pub(super) fn place(&mut self, expression: &'a Expr) -> Lowering<Place> {
         let span = expression.span;
         let pointer = |this: &mut Self, operand: &'a Expr| match this.value(operand)? {
             Value::Pointer(place) => Ok(place),
@@ -98,7 +102,8 @@ impl<'a> Lowerer<'a> {
             ExprKind::Name(name) => {
                 let found = self.find(name).ok_or_else(|| self.undeclared(name, span))?.clone();
                 let offset = self.graph.constant(found.offset as f64);
-                Ok(Place { region: found.region, offset, dimensions: found.dimensions })
+                let origin = self.regions[found.region].names.as_ref().map(|_| found.offset);
+                Ok(Place { region: found.region, offset, dimensions: found.dimensions, origin })
             }
             ExprKind::Unary(Unary::Dereference, operand) => pointer(self, operand),
             ExprKind::Index(array, index) => {
@@ -114,7 +119,7 @@ impl<'a> Lowerer<'a> {
     }
 
     /// `place operator= value`. Gives the values before and after.
-    fn update(
+    pub(super) fn update(
         &mut self,
         place: &Place,
         operator: Binary,
@@ -128,68 +133,45 @@ impl<'a> Lowerer<'a> {
 
     pub(super) fn convert(&mut self, value: &Value, to: Scalar, span: Span) -> Lowering<Id> {
         let (id, from) = as_number(value, span)?;
-        if (from, to) == (Scalar::Long, Scalar::Int) {
-            return Ok(self.low_bits(id, span));
+        if from == to || from == Scalar::Bool {
+            return Ok(id);
         }
-        let mut apply = |name, arguments: &[Id]| self.graph.apply(name, arguments, span);
-        // Whole arithmetic can leave -0, which C's integers do not have.
-        let is_widened = matches!(from, Scalar::Int | Scalar::Long) && to >= Scalar::Float;
-        let id = if is_widened { apply("+", &[id, self.zero]) } else { id };
+        let id = match from {
+            Scalar::Size if !to.is_whole() => self.size_as_real(id, span),
+            // Whole arithmetic can leave -0, which C's integers do not have.
+            _ if from.is_whole() && !to.is_whole() => self.graph.apply("+", &[id, self.zero], span),
+            _ if !from.is_whole() && to.is_whole() && to > Scalar::Int => {
+                self.graph.apply("trunc", &[id], span)
+            }
+            _ => id,
+        };
         Ok(match to {
-            _ if from == to || from == Scalar::Bool => id,
-            Scalar::Bool => apply("!=", &[id, self.zero]),
-            Scalar::Int => apply("(int)", &[id]),
-            Scalar::Long if from >= Scalar::Float => apply("trunc", &[id]),
-            Scalar::Float => apply("(float)", &[id]),
+            Scalar::Bool => self.graph.apply("!=", &[id, self.zero], span),
+            Scalar::Int if !from.is_whole() => self.graph.apply("(int)", &[id], span),
+            Scalar::Int | Scalar::Unsigned => self.low_bits(id, to, span),
+            Scalar::Float => self.graph.apply("(float)", &[id], span),
             _ => id,
         })
     }
 
-    /// A `long` as an `int`: C compilers wrap it round.
-    fn low_bits(&mut self, long: Id, span: Span) -> Id {
-        let [period, half] = [2_f64.powi(32), 0.5].map(|value| self.graph.constant(value));
-        let turns = self.graph.apply("/", &[long, period], span);
-        let turns = self.graph.apply("+", &[turns, half], span);
-        let turns = self.graph.apply("floor", &[turns], span);
-        let excess = self.graph.apply("*", &[turns, period], span);
-        self.graph.apply("-", &[long, excess], span)
-    }
-
-    /// Leaves to a compiler a `long` that may well outgrow an `f64`, and checks any other.
-    fn keep_exact(&mut self, result: Id, factors: Option<[Id; 2]>, span: Span) -> Lowering<()> {
-        let is_within = |id, limit| self.graph.value(id).map(|value: f64| value.abs() < limit);
-        let is_safe =
-            |factors: [Id; 2]| factors.iter().any(|&id| is_within(id, SAFE_FACTOR) == Some(true));
-        if !is_within(result, EXACT_LIMIT).unwrap_or(factors.is_none_or(is_safe)) {
-            return Err(Diagnostic::unsupported(span, "This `long` may need more than 53 bits."));
-        }
-        let limit = self.graph.constant(EXACT_LIMIT);
-        let size = self.graph.apply("fabs", &[result], span);
-        let is_inexact = self.graph.apply("<=", &[limit, size], span);
-        let template = Template::default().text(
-            "A `long` has reached 2^53, past which the engine is not exact. Declare it \
-             `int64_t`, with `#include <stdint.h>` in `globals`, to use the C compiler.",
-        );
-        self.say_where(is_inexact, Severity::Error, template, Vec::new(), span);
-        Ok(())
-    }
-
     fn unary(&mut self, operator: Unary, operand: &'a Expr, span: Span) -> Lowering<Value> {
         let (id, scalar) = as_number(&self.value(operand)?, span)?;
-        if operator == Unary::BitNot && scalar > Scalar::Long {
+        if operator == Unary::BitNot && !scalar.is_whole() {
             return Err(Diagnostic::invalid(span, "`~` works only on integers.")
                 .hint("Write `!` for \"not\"."));
         }
         let promoted = scalar.max(Scalar::Int);
-        Ok(match operator {
-            Unary::Minus => Value::Number(self.graph.apply("neg", &[id], span), promoted),
-            Unary::Not => Value::Number(self.graph.apply("!", &[id], span), TRUTH),
+        let id = match operator {
+            Unary::Not => return Ok(Value::Number(self.graph.apply("!", &[id], span), TRUTH)),
+            Unary::Minus => self.graph.apply("neg", &[id], span),
             Unary::BitNot => {
                 let minus_one = self.graph.constant(-1.0);
-                Value::Number(self.graph.apply("-", &[minus_one, id], span), promoted)
+                self.graph.apply("-", &[minus_one, id], span)
             }
-            _ => Value::Number(id, promoted),
-        })
+            _ => id,
+        };
+        let wraps = promoted == Scalar::Unsigned;
+        Ok(Value::Number(if wraps { self.low_bits(id, promoted, span) } else { id }, promoted))
     }
 
     /// `&&` and `||`: only the lanes that need the right side run it.
@@ -234,7 +216,8 @@ impl<'a> Lowerer<'a> {
                 None if yes.region != no.region => Err(two_arrays(span)),
                 None => {
                     let offset = self.graph.select(test, yes.offset, no.offset, span);
-                    Ok(Value::Pointer(Place { offset, ..yes }))
+                    let origin = yes.origin.filter(|_| yes.origin == no.origin);
+                    Ok(Value::Pointer(Place { offset, origin, ..yes }))
                 }
             },
             (Value::Void, _) | (_, Value::Void) => Ok(Value::Void),
@@ -256,8 +239,24 @@ impl<'a> Lowerer<'a> {
         if matches!(left, Value::Pointer(_)) || matches!(right, Value::Pointer(_)) {
             return self.pointer_arithmetic(operator, left, right, at);
         }
+        let right = match right {
+            // A shift has the type of what is shifted.
+            Value::Number(id, of)
+                if of.is_whole() && matches!(operator, ShiftLeft | ShiftRight) =>
+            {
+                Value::Number(id, Scalar::Int)
+            }
+            other => other,
+        };
         let (a, b, scalar) = self.balance(&left, &right, at)?;
-        let is_whole = scalar <= Scalar::Long;
+        let is_whole = scalar.is_whole();
+        let wraps = matches!(
+            operator,
+            Add | Subtract | Multiply | BitAnd | BitOr | BitXor | ShiftLeft | ShiftRight
+        );
+        if wraps && scalar == Scalar::Unsigned {
+            return Ok(Value::Number(self.wrapping(operator, [a, b], at), scalar));
+        }
         let (name, arguments) = match operator {
             Add => ("+", [a, b]),
             Subtract => ("-", [a, b]),
@@ -269,9 +268,9 @@ impl<'a> Lowerer<'a> {
             NotEqual => ("!=", [a, b]),
             _ if !is_whole => return Err(needs_integers(operator, at)),
             Divide | Remainder => {
-                return Ok(Value::Number(self.divide(operator == Remainder, a, b, at), scalar));
+                return Ok(Value::Number(self.divide(operator, [a, b], scalar, at), scalar));
             }
-            _ if scalar == Scalar::Long => {
+            _ if scalar >= Scalar::Long => {
                 return Err(Diagnostic::unsupported(at, "The bits of a `long` are used."));
             }
             BitAnd | And => ("&", [a, b]),
@@ -280,8 +279,13 @@ impl<'a> Lowerer<'a> {
             ShiftLeft => ("<<", [a, b]),
             ShiftRight => (">>", [a, b]),
         };
-        let id = self.graph.apply(name, &arguments, at);
-        if scalar == Scalar::Long && matches!(operator, Add | Subtract | Multiply) {
+        let id = match (scalar, name) {
+            (Scalar::Size, "<" | "<=") => self.compare_sizes(name, arguments, at),
+            _ => self.graph.apply(name, &arguments, at),
+        };
+        if matches!(scalar, Scalar::Long | Scalar::Size)
+            && matches!(operator, Add | Subtract | Multiply)
+        {
             self.keep_exact(id, (operator == Multiply).then_some(arguments), at)?;
         }
         Ok(match scalar {
@@ -289,19 +293,6 @@ impl<'a> Lowerer<'a> {
             Scalar::Float => Value::Number(self.graph.apply("(float)", &[id], at), scalar),
             _ => Value::Number(id, scalar),
         })
-    }
-
-    fn divide(&mut self, remainder: bool, a: Id, b: Id, span: Span) -> Id {
-        let by_zero = self.graph.apply("==", &[b, self.zero], span);
-        let template = Template::default().text("An integer is divided by zero.");
-        self.say_where(by_zero, Severity::Error, template, Vec::new(), span);
-        let ratio = self.graph.apply("/", &[a, b], span);
-        let quotient = self.graph.apply("trunc", &[ratio], span);
-        if !remainder {
-            return quotient;
-        }
-        let covered = self.graph.apply("*", &[quotient, b], span);
-        self.graph.apply("-", &[a, covered], span)
     }
 
     fn pointer_arithmetic(
@@ -315,7 +306,7 @@ impl<'a> Lowerer<'a> {
         match (operator, left, right) {
             (Add | Subtract, Pointer(place), Number(steps, scalar))
             | (Add, Number(steps, scalar), Pointer(place))
-                if scalar <= Scalar::Long =>
+                if scalar.is_whole() =>
             {
                 let steps = match operator {
                     Subtract => self.graph.apply("neg", &[steps], span),
@@ -364,11 +355,11 @@ fn needs_integers(operator: Binary, span: Span) -> Diagnostic {
     Diagnostic::invalid(span, format!("`{symbol}` works only on integers.")).hint(hint)
 }
 
-fn bytes(scalar: Scalar, is_pointer: bool) -> f64 {
+pub fn bytes(scalar: Scalar, is_pointer: bool) -> f64 {
     match scalar {
         _ if is_pointer => 8.0,
         Scalar::Void | Scalar::Bool => 1.0,
-        Scalar::Int | Scalar::Float => 4.0,
-        Scalar::Long | Scalar::Double => 8.0,
+        Scalar::Int | Scalar::Unsigned | Scalar::Float => 4.0,
+        Scalar::Long | Scalar::Size | Scalar::Double => 8.0,
     }
 }

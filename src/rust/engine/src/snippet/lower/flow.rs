@@ -136,7 +136,11 @@ impl Lowerer<'_> {
             return Err(two_arrays(span));
         }
         let id = self.graph.select(condition, yes.id, no.id, span);
-        Ok(Content { id, region: yes.region.or(no.region), stale: yes.stale || no.stale })
+        let origin = match (yes.region, no.region) {
+            (Some(_), Some(_)) => yes.origin.filter(|_| yes.origin == no.origin),
+            _ => yes.origin.or(no.origin),
+        };
+        Ok(Content { id, region: yes.region.or(no.region), origin, stale: yes.stale || no.stale })
     }
 
     /// Lowers `side(true)` for the lanes that meet `condition` and `side(false)` for the rest.
@@ -187,6 +191,7 @@ impl Lowerer<'_> {
         let (mut variables, mut entry) = (Changes::new(), Changes::new());
         loop {
             self.graph.steps.push(Step::Loop { carried: Vec::new(), span });
+            self.graph.forget_arrays();
             let active = self.graph.fresh(Origin::Computed);
             variables.iter().for_each(|(&cell, &content)| self.cells[cell] = content);
             self.open(active, span);
@@ -203,7 +208,11 @@ impl Lowerer<'_> {
             for (&cell, changed) in &changes {
                 let before = *entry.entry(cell).or_insert(self.cells[cell]);
                 let region = before.region.or(changed.region);
-                let fresh = Content { id: self.graph.fresh(Origin::Computed), region, ..before };
+                let origin = changed
+                    .origin
+                    .filter(|_| before.region.is_none() || before.origin == changed.origin);
+                let fresh =
+                    Content { id: self.graph.fresh(Origin::Computed), region, origin, ..before };
                 variables.entry(cell).or_insert(fresh);
             }
             if variables.len() > known {

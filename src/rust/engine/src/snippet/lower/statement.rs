@@ -1,18 +1,11 @@
 //! Statements.
 
 use super::memory::Value;
-use super::{Lowerer, Lowering, MOST_WORK};
-use crate::snippet::ast::{Case, Expr, ExprKind, Loop, Scalar, Stmt};
+use super::{Lowerer, Lowering};
+use crate::snippet::ast::{Case, Expr, Stmt};
 use crate::snippet::graph::Id;
 use crate::snippet::source::{Diagnostic, Span};
 use std::collections::HashMap;
-
-/// Longer loops run as loops.
-const MOST_UNROLLED_ROUNDS: usize = 1024;
-/// Likewise loops that lanes have had this many chances to leave.
-const MOST_UNROLLED_EXITS: usize = 32;
-/// And all loops, once the snippet has this many steps.
-const MOST_UNROLLED_STEPS: usize = 50_000;
 
 impl<'a> Lowerer<'a> {
     /// Statements in a scope of their own. `span` is the nearest place, for errors.
@@ -38,7 +31,7 @@ impl<'a> Lowerer<'a> {
         self.close_to(depth, span)
     }
 
-    fn statement(&mut self, statement: &'a Stmt, near: Span) -> Lowering<()> {
+    pub(super) fn statement(&mut self, statement: &'a Stmt, near: Span) -> Lowering<()> {
         self.nested(near, |this| match statement {
             Stmt::Expr(expression) => this.value(expression).map(drop),
             Stmt::Declare(all) => all.iter().try_for_each(|one| this.declare(one)),
@@ -74,73 +67,6 @@ impl<'a> Lowerer<'a> {
                 .hint("`return;` ends the snippet."));
         }
         self.set_flag(flag, self.one);
-        Ok(())
-    }
-
-    fn any_loop(&mut self, repeated: &'a Loop) -> Lowering<()> {
-        let span = repeated.span;
-        if let Some(start) = &repeated.start {
-            self.statement(start, span)?;
-        }
-        let was_in_loop = std::mem::replace(&mut self.jumps.in_loop, true);
-        let depth = self.branches.len();
-        if !self.unroll(repeated)? {
-            self.repeat(span, |this| this.round(repeated))?;
-        }
-        self.close_to(depth, span)?;
-        self.set_flag(self.jumps.broken, self.zero);
-        self.jumps.in_loop = was_in_loop;
-        Ok(())
-    }
-
-    /// Unrolls rounds while they are known to happen. True if that was the whole loop.
-    fn unroll(&mut self, repeated: &'a Loop) -> Lowering<bool> {
-        let (span, depth) = (repeated.span, self.branches.len());
-        let Some(condition) = &repeated.condition else { return Ok(false) };
-        if !repeated.tests_first || matches!(condition.kind, ExprKind::Number(..)) {
-            return Ok(false);
-        }
-        for _ in 0..MOST_UNROLLED_ROUNDS {
-            let test = self.unevaluated(span, |this| this.number(condition))?;
-            let is_small = self.graph.steps.len() < MOST_UNROLLED_STEPS
-                && self.work < MOST_WORK / 20
-                && self.branches.len() < depth + MOST_UNROLLED_EXITS;
-            if !self.graph.truth(test).is_some_and(|goes_on| is_small || !goes_on) {
-                break;
-            }
-            self.round(repeated)?;
-            if !self.keep_running(span) {
-                return Ok(true);
-            }
-        }
-        Ok(false)
-    }
-
-    /// One round. A lane that fails the condition breaks out.
-    fn round(&mut self, repeated: &'a Loop) -> Lowering<()> {
-        let (span, depth) = (repeated.span, self.branches.len());
-        if repeated.tests_first {
-            self.break_unless(repeated.condition.as_ref())?;
-        }
-        if self.keep_running(span) {
-            self.statement(&repeated.body, span)?;
-            self.set_flag(self.jumps.continued, self.zero);
-            if self.keep_running(span) {
-                repeated.step.as_ref().map(|step| self.value(step)).transpose()?;
-                if !repeated.tests_first {
-                    self.break_unless(repeated.condition.as_ref())?;
-                }
-            }
-        }
-        self.close_to(depth, span)
-    }
-
-    fn break_unless(&mut self, condition: Option<&'a Expr>) -> Lowering<()> {
-        if let Some(condition) = condition {
-            let test = self.number(condition)?;
-            let fails = self.graph.apply("!", &[test], condition.span);
-            self.set_flag(self.jumps.broken, fails);
-        }
         Ok(())
     }
 
@@ -181,7 +107,7 @@ impl<'a> Lowerer<'a> {
 
     pub(super) fn whole_number(&mut self, expression: &'a Expr) -> Lowering<Id> {
         match self.value(expression)? {
-            Value::Number(id, scalar) if scalar <= Scalar::Long => Ok(id),
+            Value::Number(id, scalar) if scalar.is_whole() => Ok(id),
             _ => Err(Diagnostic::invalid(expression.span, "An `int` is needed here.")
                 .hint("Convert it, as in `(int) x`.")),
         }

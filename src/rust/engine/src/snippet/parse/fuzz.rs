@@ -158,7 +158,7 @@ fn check(source: &Source) -> Result<usize, Error> {
             group("parameter", 3, &["beta", "N"], Access::ReadOnly, Start::Steady),
             group("time", 5, &["t", "dt"], Access::Local, Start::Given),
         ],
-        userdata: vec![("w".into(), [1.0, 2.0].into())],
+        userdata: vec![("w".into(), vec![1.0, 2.0].into())],
         ..Interface::default()
     };
     compile(source.clone(), &interface, &mut Registers::new(7)).map(|program| program.body.len())

@@ -34,16 +34,16 @@ fn integer(token: &Token, text: &str, radix: u32) -> Parsed<(f64, Scalar)> {
     if digits.is_empty() || !digits.chars().all(|c| c.is_digit(radix)) {
         return Err(malformed(token));
     }
-    let unsigned = || Err(beyond(token.span, "unsigned numbers"));
     let value = match u64::from_str_radix(digits, radix) {
         Ok(value) if value <= 1 << 53 => value,
         _ => return Err(beyond(token.span, "integers above 2^53")),
     };
     match suffix {
         "" if value <= i32::MAX as u64 => Ok((value as f64, Scalar::Int)),
-        "" if value <= u32::MAX as u64 && radix != 10 => unsigned(),
+        "" if value <= u32::MAX as u64 && radix != 10 => Ok((value as f64, Scalar::Unsigned)),
+        "u" if value <= u32::MAX as u64 => Ok((value as f64, Scalar::Unsigned)),
         "" | "l" | "ll" => Ok((value as f64, Scalar::Long)),
-        "u" | "ul" | "lu" | "ull" | "llu" => unsigned(),
+        "u" | "ul" | "lu" | "ull" | "llu" => Err(beyond(token.span, "`unsigned long`")),
         _ => Err(malformed(token)),
     }
 }

@@ -24,7 +24,7 @@ use directive::Preprocessor;
 use parser::Parser;
 
 /// The longest snippet, and the longest `globals`.
-pub const MAX_BYTES: usize = 2_000_000;
+pub const MAX_BYTES: usize = 16_000_000;
 /// The longest name, in characters.
 pub const MAX_NAME: usize = 255;
 /// The most dimensions of an array.

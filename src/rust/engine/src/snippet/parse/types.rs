@@ -18,17 +18,17 @@ enum Role {
 fn role(token: &Token) -> Option<Role> {
     Some(match &*token.text {
         "void" | "_Bool" | "bool" | "Rboolean" | "int" | "long" | "signed" | "float" | "double"
-        | "enum" => Role::Type,
+        | "unsigned" | "enum" => Role::Type,
         "const" | "static" | "extern" | "inline" | "R_INLINE" | "__inline" | "__inline__"
         | "register" | "auto" | "volatile" | "restrict" | "__restrict" | "__restrict__" => {
             Role::Qualifier
         }
         "if" | "else" | "for" | "while" | "do" | "switch" | "case" | "default" | "break"
         | "continue" | "return" | "goto" | "sizeof" => Role::Statement,
-        "struct" | "union" | "typedef" | "unsigned" | "short" | "char" | "_Complex" | "_Atomic"
-        | "_Alignas" | "_Alignof" | "_Generic" | "_Noreturn" | "_Static_assert"
-        | "_Thread_local" | "__attribute__" | "__extension__" | "__typeof__" | "__int128"
-        | "typeof" | "SEXP" | "DL_FUNC" | "Rcomplex" => Role::Beyond,
+        "struct" | "union" | "typedef" | "short" | "char" | "_Complex" | "_Atomic" | "_Alignas"
+        | "_Alignof" | "_Generic" | "_Noreturn" | "_Static_assert" | "_Thread_local"
+        | "__attribute__" | "__extension__" | "__typeof__" | "__int128" | "typeof" | "SEXP"
+        | "DL_FUNC" | "Rcomplex" => Role::Beyond,
         _ => return None,
     })
 }
@@ -73,7 +73,9 @@ impl Parser {
         let start = self.peek().span;
         let (mut constant, mut is_static, mut is_extern) = (false, false, false);
         let mut words = Vec::new();
-        while self.starts_type(0) && (words.is_empty() || is_keyword(self.peek())) {
+        while (self.starts_type(0) || self.peek().is("size_t"))
+            && (words.is_empty() || is_keyword(self.peek()))
+        {
             let token = self.take();
             match role(&token) {
                 Some(Role::Type) if token.is("enum") => {
@@ -81,6 +83,7 @@ impl Parser {
                     words.push("int".into());
                 }
                 Some(Role::Type) => words.push(token.text),
+                None if token.is("size_t") => words.push(token.text),
                 Some(Role::Qualifier) => {
                     constant |= token.is("const");
                     is_static |= token.is("static");
@@ -102,6 +105,14 @@ impl Parser {
             | "int long long"
             | "long long signed"
             | "int long long signed" => Scalar::Long,
+            "unsigned" | "int unsigned" => Scalar::Unsigned,
+            "size_t" => Scalar::Size,
+            "long unsigned"
+            | "int long unsigned"
+            | "long long unsigned"
+            | "int long long unsigned" => {
+                return Err(beyond(self.since(start), "`unsigned long`"));
+            }
             "float" => Scalar::Float,
             "double" => Scalar::Double,
             "double long" => return Err(beyond(self.since(start), "`long double`")),
@@ -148,7 +159,7 @@ impl Parser {
     /// The type in a cast or a `sizeof`, with its brackets.
     pub fn bracketed_type(&mut self) -> Parsed<Type> {
         self.expect("(")?;
-        if !is_keyword(self.peek()) {
+        if !is_keyword(self.peek()) && !self.peek().is("size_t") {
             return Err(beyond(self.peek().span, self.peek().quoted()));
         }
         let base = self.specifiers()?.ty;

@@ -5,6 +5,7 @@
 //! particles do not.
 
 mod scalar;
+mod sum;
 mod trace;
 
 pub use scalar::ScalarProgram;
@@ -12,7 +13,7 @@ pub use trace::{Cause, Trace};
 
 use super::compile::{Instruction, Program, Registers};
 use super::format::Template;
-use super::graph::{Operation, Severity};
+use super::graph::{Operation, Severity, function};
 use super::source::Span;
 use crate::functions::Body;
 use crate::random::Sampler;
@@ -91,6 +92,9 @@ impl Machine {
                     self.compute(operation, *out, arguments, len)
                 }
                 Instruction::Copy { from, to } => self.copy(*from, *to, len),
+                Instruction::Store { array, mask, index, value } => {
+                    self.store(array, [*mask, *index, *value], len)
+                }
                 Instruction::Skip { mask, results, to } => {
                     if !self.any(*mask, len) {
                         results.iter().for_each(|&result| self.registers[result].share(0.0));
@@ -104,7 +108,9 @@ impl Machine {
                             format!("A loop has run {MOST_ROUNDS} rounds without ending.");
                         return Err(failure(program, *span, &message));
                     }
-                    control.check()?;
+                    if rounds % 8 == 1 {
+                        control.check()?;
+                    }
                     next = *to;
                 }
                 Instruction::Repeat { .. } => {}
@@ -152,6 +158,10 @@ impl Machine {
             (Operation::Select(select), None) => select.body,
             (Operation::Pick, Some(index)) => return self.copy(picked(arguments, index), out, len),
             (Operation::Pick, None) => return self.pick(out, arguments, len),
+            (Operation::Sum(weights), _) => {
+                return sum::sum(self.sampler.isa, &self.registers, weights, arguments, out, len);
+            }
+            (Operation::Load(_), _) => unreachable!("it becomes a pick"),
             (Operation::Native(native), _) => {
                 return self.lane_by_lane(&**native, out, arguments, len);
             }
@@ -190,12 +200,13 @@ impl Machine {
         arguments: &[usize],
         len: usize,
     ) {
-        let mut values = vec![0.0; arguments.len()];
+        let mut room = Room::default();
+        let values = room.take(arguments.len());
         let mut at = |lane| {
             for (value, &argument) in values.iter_mut().zip(arguments) {
                 *value = self.registers[argument].get(lane);
             }
-            scalar(&values)
+            scalar(values)
         };
         if arguments.iter().all(|&argument| self.registers[argument].is_shared()) {
             self.registers[out].share(at(0));
@@ -207,6 +218,26 @@ impl Machine {
     fn pick(&self, out: usize, arguments: &[usize], len: usize) {
         let index = &self.registers[arguments[0]];
         self.fill(out, len, |lane| self.registers[picked(arguments, index.get(lane))].get(lane));
+    }
+
+    fn store(&mut self, array: &[usize], [mask, index, value]: [usize; 3], len: usize) {
+        let (live, indices) = (&self.registers[mask], &self.registers[index]);
+        if !indices.is_shared() {
+            for lane in (0..len).filter(|&lane| live.get(lane) != 0.0) {
+                let target = &self.registers[element(array, indices.get(lane))];
+                if target.is_shared() {
+                    target.load(&[target.get(0); simd::BLOCK]);
+                }
+                target.cells()[lane].set(self.registers[value].get(lane));
+            }
+            return;
+        }
+        let target = element(array, indices.get(0));
+        if !live.is_shared() {
+            self.compute(&Operation::Select(function("?:")), target, &[mask, value, target], len);
+        } else if live.get(0) != 0.0 {
+            self.copy(value, target, len);
+        }
     }
 
     /// Goes through a buffer, because `value` may read `out`.
@@ -231,7 +262,8 @@ impl Machine {
             let text = || template.fill(arguments.iter().map(|&one| registers[one].get(lane)));
             match severity {
                 Severity::Error => return Err(text()),
-                Severity::Warning => _ = messages.warning.get_or_insert_with(text),
+                Severity::Warning if messages.warning.is_some() => break,
+                Severity::Warning => messages.warning = Some(text()),
                 Severity::Print if messages.printed.len() < MOST_PRINTED => {
                     messages.printed += &text()
                 }
@@ -243,8 +275,26 @@ impl Machine {
 }
 
 /// An index out of range is in a lane that is switched off, and may take any element.
+fn element(array: &[usize], index: f64) -> usize {
+    array[(index as usize).min(array.len() - 1)]
+}
+
 fn picked(arguments: &[usize], index: f64) -> usize {
-    arguments[1 + (index as usize).min(arguments.len() - 2)]
+    element(&arguments[1..], index)
+}
+
+/// Space for one lane's arguments, which is on the stack if they are few.
+#[derive(Default)]
+struct Room([f64; MOST_ARGUMENTS], Vec<f64>);
+
+impl Room {
+    fn take(&mut self, count: usize) -> &mut [f64] {
+        if count <= MOST_ARGUMENTS {
+            return &mut self.0[..count];
+        }
+        self.1.resize(count, 0.0);
+        &mut self.1
+    }
 }
 
 fn failure(program: &Program, span: Span, message: &str) -> Error {

@@ -3,7 +3,8 @@
 //! An adaptive solver follows one particle through thousands of short runs, where a block's
 //! bookkeeping would cost several times the arithmetic.
 
-use super::{MOST_ARGUMENTS, MOST_PRINTED, MOST_ROUNDS, Messages, failure, picked};
+use super::sum::scalar_sum;
+use super::{MOST_ARGUMENTS, MOST_PRINTED, MOST_ROUNDS, Messages, Room, element, failure, picked};
 use crate::functions::Body;
 use crate::snippet::compile::{Instruction, Program};
 use crate::snippet::graph::{Operation, Severity};
@@ -144,6 +145,9 @@ impl<'a> ScalarProgram<'a> {
                 Instruction::Compute { operation, out, arguments, .. } => {
                     registers[*out] = compute(operation, arguments, registers)
                 }
+                Instruction::Store { array, mask, index, value } if registers[*mask] != 0.0 => {
+                    registers[element(array, registers[*index])] = registers[*value]
+                }
                 Instruction::Skip { mask, results, to } if registers[*mask] == 0.0 => {
                     results.iter().for_each(|&result| registers[result] = 0.0);
                     next = *to;
@@ -190,8 +194,13 @@ fn compute(operation: &Operation, arguments: &[usize], registers: &[f64]) -> f64
         }
         Operation::Pick => registers[picked(arguments, registers[arguments[0]])],
         Operation::Native(native) => {
-            native(&arguments.iter().map(|&from| registers[from]).collect::<Vec<_>>())
+            let mut room = Room::default();
+            let values = room.take(arguments.len());
+            values.iter_mut().zip(arguments).for_each(|(value, &from)| *value = registers[from]);
+            native(values)
         }
+        Operation::Sum(weights) => scalar_sum(weights, arguments, |from| registers[from]),
+        Operation::Load(_) => unreachable!("it becomes a pick"),
     }
 }
 

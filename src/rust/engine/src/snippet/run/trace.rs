@@ -51,6 +51,12 @@ impl Trace {
                 (operation, *out, arguments, site)
             }
             Instruction::Copy { from, to } => return self.causes[*to] = self.causes[*from].clone(),
+            Instruction::Store { array, mask, index, value }
+                if registers[*mask].get(self.lane) != 0.0 =>
+            {
+                let to = super::element(array, registers[*index].get(self.lane));
+                return self.causes[to] = self.causes[*value].clone();
+            }
             _ => return,
         };
         let result = registers[out].get(self.lane);

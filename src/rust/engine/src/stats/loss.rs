@@ -2,7 +2,7 @@
 
 use crate::{Error, Result};
 
-pub struct Composite {
+pub struct ShapeAndSize {
     points: Vec<Point>,
     raw_total: f64,
     shape_total: f64,
@@ -25,7 +25,7 @@ pub struct Score {
     pub loss: f64,
 }
 
-impl Composite {
+impl ShapeAndSize {
     /// Times at which `raw` is not a number are left out.
     pub fn new(times: &[f64], raw: &[f64], smoothed: &[f64]) -> Result<Self> {
         if raw.len() != times.len() || smoothed.len() != times.len() {
@@ -49,7 +49,7 @@ impl Composite {
         if !(span > 0.0 && raw_total > 0.0 && shape_total > 0.0) {
             return Err(Error::input("The composite loss needs two times with data, and a case."));
         }
-        Ok(Composite { points, raw_total, shape_total })
+        Ok(ShapeAndSize { points, raw_total, shape_total })
     }
 
     /// `curve` has a value for each time. One that is negative or all zero scores infinity.
