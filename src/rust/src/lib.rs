@@ -6,7 +6,6 @@ mod border;
 mod call;
 mod design;
 mod epidemic;
-mod fields;
 mod network;
 mod ode;
 mod pomp;
