@@ -222,7 +222,7 @@ record_raw_object <- function(dat, at, label, object) {
 #' @export
 ssample <- function(x, size, replace = FALSE, prob = NULL) {
   if (length(x) == 1 && size > 1 && !replace) size <- 1
-  if (length(x) > 0) x[sample.int(length(x), size, replace, prob)]
+  if (length(x) > 0 && size > 0) x[sample.int(length(x), size, replace, prob)]
 }
 
 #' @rdname ssample

@@ -44,3 +44,50 @@ get_degree_dist <- function(x, type = c("cumulative", "momentary"), sims = NULL,
     count = c(t(counts)), prop = c(t(counts)) / n
   ))
 }
+
+#' Draw the share of nodes with each number of partners, and give the shares
+#' @inheritParams get_degree_dist
+#' @param style Named list: the arguments of `plot.epiox_netdx()`.
+#' @param ... Graphical parameters.
+#' @param momentary Logical: add the degrees at one time?
+#' @param maxdeg Whole number or NULL: the last degree to show.
+#' @noRd
+plot_degrees <- function(x, style, ..., window = NULL, unique.partners = TRUE, momentary = FALSE,
+                         maxdeg = NULL) {
+  types <- c("cumulative", if (check_flag(momentary)) "momentary")
+  tables <- lapply(types, function(type) {
+    cbind(type, get_degree_dist(x, type, style$sims, window, unique.partners))
+  })
+  all <- do.call(rbind, tables)
+  degrees <- 0:check_count(maxdeg %||% max(all$degree), min = 0, arg = "maxdeg")
+  shares <- lapply(tables, function(table) {
+    tapply(table$prop, list(factor(table$degree, degrees), table$sim), mean, default = 0)
+  })
+  band <- if (isFALSE(style$qnts)) 0 else check_number(style$qnts, 0, 1, arg = "qnts")
+  colour <- function(given) rep_len(given %||% c("#0072B2", "#D55E00"), length(types))
+  frame <- list(xlab = "Partners", ylab = "Share of nodes", ylim = c(0, 1.1 * max(all$prop)))
+  if (check_choice(style$method, c("l", "b"), "method", partial = TRUE) == "b") {
+    means <- matrix(unlist(lapply(shares, rowMeans)), length(types), byrow = TRUE)
+    bars <- list(means, beside = TRUE, names.arg = degrees, col = colour(style$mean.col))
+    do.call(graphics::barplot, c(bars, with_fields(frame, list(...))))
+  } else {
+    do.call(plot, c(list(NA), with_fields(c(frame, list(xlim = range(degrees))), list(...))))
+    for (k in seq_along(types)) {
+      fill <- grDevices::adjustcolor(colour(style$qnts.col)[k], style$qnts.alpha)
+      draw_band(degrees, quantile_band(shares[[k]], degrees, band, FALSE), fill)
+      graphics::matlines(
+        degrees, shares[[k]], if (check_flag(style$sim.lines, "sim.lines")) "l" else "n",
+        lty = 1, lwd = style$sim.lwd %||% 0.5, col = colour(style$sim.col)[k]
+      )
+      graphics::lines(
+        degrees, rowMeans(shares[[k]]), if (check_flag(style$mean.line, "mean.line")) "o" else "n",
+        pch = 16, lwd = style$mean.lwd, lty = style$mean.lty, col = colour(style$mean.col)[k]
+      )
+    }
+  }
+  if (check_flag(style$grid, "grid")) graphics::grid()
+  if (check_flag(style$legend %||% momentary, "legend")) {
+    graphics::legend("topright", types, fill = colour(style$mean.col), bty = "n")
+  }
+  all
+}

@@ -3,7 +3,9 @@
 #' Draws each statistic over time: its mean over runs, a band over their middle, and its target.
 #'
 #' @param x A result of [netdx()].
-#' @param type String: `"formation"`, `"duration"` or `"dissolution"`.
+#' @param type String: `"formation"`, `"duration"` or `"dissolution"`; or `"cumldeg"` for the
+#'   shares from [get_degree_dist()], which takes `window`, `unique.partners`, `maxdeg` (the last
+#'   degree to show) and `momentary` (add the degrees at one time?).
 #' @param method String: `"l"` for lines, or `"b"` for box plots.
 #' @param sims Whole numbers: the runs to use, by default all.
 #' @param stats Character: the statistics to draw, by default all.
@@ -17,7 +19,7 @@
 #' @param plots.joined Logical: draw all statistics on one plot? The default for up to three.
 #' @param legend,grid Logical: add a legend; a grid?
 #' @param ... Graphical parameters, such as `ylim` or `main`.
-#' @return `x`, invisibly.
+#' @return `x`, or for `"cumldeg"` the shares, invisibly.
 #' @examples
 #' est <- netest(network_initialize(200), ~edges, 80, dissolution_coefs(~ offset(edges), 20))
 #' dx <- netdx(est, nsims = 5, nsteps = 200)
@@ -32,7 +34,13 @@ plot.epiox_netdx <- function(x, type = "formation", method = "l", sims = NULL, s
                              qnts.alpha = 0.5, qnts.smooth = TRUE, targ.line = TRUE,
                              targ.col = NULL, targ.lwd = 2, targ.lty = 2, plots.joined = NULL,
                              legend = NULL, grid = FALSE, ...) {
-  type <- check_choice(type, c("formation", "duration", "dissolution"), partial = TRUE)
+  type <- check_choice(type, c("formation", "duration", "dissolution", "cumldeg"), partial = TRUE)
+  style <- mget(setdiff(names(formals(plot_network_statistics)), c("runs", "targets", "...")))
+  if (type == "cumldeg") {
+    given <- names(match.call())
+    warn_unknown(grep("^targ|smooth$|^stats$|joined$|imputed$", given, value = TRUE), character())
+    return(invisible(plot_degrees(x, style, ...)))
+  }
   table <- x[[paste0("stats.table.", type)]]
   if (is.null(table)) {
     stop_epiox("A {type} plot needs {.code dynamic = TRUE} and {.code skip.dissolution = FALSE}.")
@@ -49,7 +57,6 @@ plot.epiox_netdx <- function(x, type = "formation", method = "l", sims = NULL, s
     xlab = if (x$dynamic) "Step" else "Draw",
     ylab = switch(type, formation = "Statistic", duration = "Mean age of ties", "Share ended")
   )
-  style <- mget(setdiff(names(formals(plot_network_statistics)), c("runs", "targets", "...")))
   targets <- stats::setNames(table$Target, rownames(table))
   do.call(plot_network_statistics, c(list(runs, targets), style, with_fields(labels, list(...))))
   invisible(x)

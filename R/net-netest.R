@@ -146,7 +146,7 @@ set_dissolution <- function(est, coef.diss, nested) {
     formation[[last]] <- Reduce(add, split_terms(coef.diss$dissolution), formation[[last]])
   }
   with_fields(est, list(
-    formation = formation, coef.form.crude = crude,
+    formation = formation, formula = formation, coef.form.crude = crude,
     coef.form = replace(crude, positions, crude[positions] - coef.diss$coef.form.corr),
     coef.diss = coef.diss, nested.edapprox = nested, model = model
   ))

@@ -87,7 +87,8 @@ get_param_set <- function(sims) {
   drawn <- sims$param[["random.params.values"]]
   fixed <- unclass(sims$param)[setdiff(names(sims$param), names(drawn))]
   fixed <- Filter(is.atomic, flatten_parts(fixed))
-  by_run <- c(lapply(fixed, function(value) rep(list(value), runs)), lapply(drawn, as.list))
+  drawn <- lapply(drawn, function(x) if (runs == 1 && !is.list(x)) list(x) else as.list(x))
+  by_run <- c(lapply(fixed, function(value) rep(list(value), runs)), drawn)
   columns <- Map(function(values, name) {
     part <- as.data.frame(do.call(rbind, unname(values)))
     stats::setNames(part, if (ncol(part) > 1) paste0(name, "_", seq_along(part)) else name)

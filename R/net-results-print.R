@@ -100,6 +100,10 @@ print_result <- function(x, kind) {
   print_outline(x, kind)
   cat("\n")
   print(x$param)
+  if (kind == "dcm") {
+    cat("\n")
+    print(x$init)
+  }
   if (length(x$control[["modules"]]) > 0) {
     print_heading("Modules")
     cat(x$control$modules, fill = 80)

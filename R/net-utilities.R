@@ -66,6 +66,7 @@ geom_bands <- function(mapping = NULL, lower = 0.25, upper = 0.75, alpha = 0.25,
 #' @param form Formula of [terms][ergm-terms].
 #' @param el An edge list with the attribute `n`, as [get_edgelist()] gives.
 #' @param nv Whole number: the nodes to add.
+#' @param ... Arguments of igraph's `add_vertices()`, to which an igraph is handed.
 #' @return `get_network_attributes()` gives a list of the attributes of the whole network.
 #'   `get_formula_term_attr()` gives the names of the vertex attributes that the terms read, or
 #'   `NULL`. `add_vertices()` gives the edge list with more nodes.
@@ -96,7 +97,14 @@ get_formula_term_attr <- function(form, nw) {
 
 #' @rdname get_network_attributes
 #' @export
-add_vertices <- function(el, nv) {
+add_vertices <- function(el, nv, ...) {
+  # This masks igraph's function of the same name, in scripts that attach both.
+  if (missing(el) && "graph" %in% ...names()) {
+    return(igraph::add_vertices(nv = nv, ...))
+  } else if (inherits(el, "igraph")) {
+    return(igraph::add_vertices(el, nv, ...))
+  }
+  refuse_extras(...)
   n <- attr(el, "n", exact = TRUE)
   if (!is.matrix(el) || is.null(n)) refuse_argument(el, "an edge list with the attribute `n`")
   structure(el, n = n + check_count(nv, min = 0))

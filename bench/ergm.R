@@ -1,7 +1,8 @@
 # Fitting network models, beside ergm and EpiModel. See README.md.
 
 source("bench/common.R")
-chosen <- bench_options(rows = c("netest", "mesa", "concurrent", "million"))
+tools <- c("san", "predict", "blocks", "blockdiag", "bounds", "dynamic")
+chosen <- bench_options(rows = c("netest", "mesa", "concurrent", tools, "million"))
 sources <- "bench/ergm/tasks.R"
 print_machine()
 
@@ -38,6 +39,16 @@ if ("mesa" %in% chosen$rows && has_peer("ergm", "the Mesa row, which needs its d
   ours <- run_apart("time_mesa", list(mesa, MCMLE.effectiveSize = size), "epiox", sources)
   title <- sprintf("The Mesa network with gwesp, at an effective sample size of %.0f", size)
   agreed["mesa"] <- report(title, compare_fits("mesa", ours, theirs))
+}
+
+tools <- intersect(chosen$rows, tools)
+if (length(tools) > 0) {
+  has_epimodel <- has_peer("EpiModel", "epiox runs alone")
+  rows <- lapply(tools, function(name) {
+    under <- function(package) run_apart("time_tool", list(name), package, sources)
+    compare(name, under("epiox"), if (has_epimodel) under("EpiModel"))
+  })
+  agreed["tools"] <- report("Annealing, prediction and draws", do.call(rbind, rows))
 }
 
 if ("million" %in% chosen$rows) {

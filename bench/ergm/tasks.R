@@ -59,3 +59,40 @@ time_city <- function(n) {
     ever_infected = 1 - run$value$epi$s.num[100, 1] / n
   )
 }
+
+#' The time of one of the smaller tools, with values whose mean both packages should agree on
+#' @param name String: the row.
+time_tool <- function(name) {
+  nw <- set_vertex_attribute(two_groups(1e4), "home", rep(1:2500, each = 4))
+  terms <- ~ edges + nodematch("risk") + concurrent
+  # epiox spaces its own draws. ergm needs ten proposals for each tie to make them as independent.
+  apart <- if (isNamespaceLoaded("ergm")) list(MCMC.burnin = 5e5, MCMC.interval = 5e4)
+  draw <- function(coef, constraints) {
+    c(stats::simulate(
+      nw ~ edges,
+      nsim = 100, coef = coef, constraints = constraints, output = "stats",
+      control = do.call(control.simulate.formula, as.list(apart))
+    ))
+  }
+  find <- function() san(terms, basis = nw, target.stats = c(7500, 6000, 4000))
+  evolve <- function() {
+    stats::simulate(
+      nw ~ Form(terms) + Persist(~edges),
+      coef = c(-12.6, 1, -0.5, 3), monitor = ~edges, time.slices = 100, output = "stats",
+      dynamic = TRUE
+    )[100]
+  }
+  forecast <- function() {
+    model <- two_groups(300) ~ edges + concurrent
+    sum(stats::predict(model, c(-5, -0.5), conditional = FALSE, nsim = 50)$p)
+  }
+  run <- timed(switch(name,
+    san = replicate(3, network::network.edgecount(find())),
+    predict = replicate(5, forecast()),
+    blocks = draw(-7.1, ~ blocks("risk", levels2 = diag(TRUE, 2)) + bd(maxout = 1)),
+    blockdiag = draw(-1, ~ blockdiag("home")),
+    bounds = draw(-8.6, ~ bd(maxout = rep(1:4, 2500))),
+    dynamic = replicate(4, evolve())
+  ))
+  list(seconds = run$seconds, values = run$value)
+}
