@@ -7,6 +7,7 @@ reference:
   contents: [read_cases, read_infogripe, read_network, plot.epiox_cases]
 - title: Estimate reproduction numbers, and project
   contents: [estimate_R, make_config, discr_si, overall_infectivity, wallinga_teunis,
+    aggregate_inc, estimate_advantage, process_I_multivariant,
     sample_posterior_R, init_mcmc_params, plot.epiox_rt, as.data.frame.epiox_rt,
     matches("seir_bayes")]
 - title: Compare and score predictions

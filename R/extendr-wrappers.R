@@ -30,6 +30,7 @@ rs_pomp_pfilter <- function(model, args, control) .Call(wrap__rs_pomp_pfilter, m
 rs_pomp_pmcmc <- function(model, args, control) .Call(wrap__rs_pomp_pmcmc, model, args, control)
 rs_pomp_serve <- function(model, job, control) .Call(wrap__rs_pomp_serve, model, job, control)
 rs_pomp_simulate <- function(model, args, control) .Call(wrap__rs_pomp_simulate, model, args, control)
+rs_rt_advantage <- function(args, control) .Call(wrap__rs_rt_advantage, args, control)
 rs_rt_cohort <- function(series, weights, trees, control) .Call(wrap__rs_rt_cohort, series, weights, trees, control)
 rs_rt_growth <- function(reproduction, weights, control) .Call(wrap__rs_rt_growth, reproduction, weights, control)
 rs_rt_infectivity <- function(cases, weights, control) .Call(wrap__rs_rt_infectivity, cases, weights, control)

@@ -23,9 +23,10 @@ regional_cases <- function(incid, start, dt, date_convention, si, settings) {
     stop_epiox("{.arg start} is {start}, before the data begin.")
   }
   series <- Map(names(parts)[begun], cumsum(begun)[begun], f = function(region, place) {
-    quietly <- if (place == 1) identity else suppressMessages
+    told <- paste0("epiox_message_", c("periods", "part_period"))
+    quietly <- function(code) suppressMessages(code, if (place > 1) told else character())
     one <- quietly(naming_region(
-      region, has_regions, incidence_series(parts[[region]], dt, date_convention, start)
+      region, has_regions, incidence_series(parts[[region]], dt, date_convention, start, settings)
     ))
     one$dates <- one$dates %||% seq_along(one$local)
     one$reach <- max(one$dates)
@@ -48,7 +49,10 @@ split_by_region <- function(incid) {
       stop_epiox("Row {row} of {.arg incid} has no {.field region}. Name it, or drop the row.")
     }
     parts <- split(incid, factor(region, unique(region)))
-    lapply(parts, `attr<-`, "date_convention", attr(incid, "date_convention"))
+    lapply(
+      parts, structure,
+      date_convention = attr(incid, "date_convention"), last_day = attr(incid, "last_day")
+    )
   } else if (is.list(incid) && !is.object(incid)) {
     if (length(incid) == 0 || !rlang::is_dictionaryish(incid)) {
       stop_epiox("A list of series needs a different name for each region.")
@@ -174,6 +178,7 @@ regional_rt <- function(data, national, si, settings) {
        {.val {regions[borrowed]}}.", "borrowed"
     )
   }
+  warn_if_rhythm(Reduce(`+`, data$cases), settings$window, "`window`")
   windows <- lapply(seq_along(regions), function(at) {
     rows <- usable[[at]]
     own <- function() {
@@ -212,87 +217,4 @@ sliding_rt <- function(cases, imported, dates, si, settings) {
   columns <- engine_rows(values, c(rt_columns, "prior_share"))[c(1:3, 9:10)]
   names(columns) <- c("mean", "sd", "lower", "upper", "prior_share")
   list2DF(c(list(date = dates[t_end]), columns))
-}
-
-#' Each region's population, cases so far, and state on day 0
-#' @param cases Named list: each region's daily cases.
-#' @inheritParams seir_bayes
-#' @inheritParams regional_cases
-#' @noRd
-starting_states <- function(cases, population, init, settings) {
-  region <- names(cases)
-  population <- regional_populations(population, region)
-  total <- vapply(cases, sum, 0, USE.NAMES = FALSE)
-  recent <- function(x) sum(x[rev(seq_along(x)) <= settings$active_days])
-  active <- vapply(cases, recent, 0, USE.NAMES = FALSE)
-  given <- regional_init(init, region)
-  choose <- function(name, value) round(ifelse(is.na(given[[name]]), value, given[[name]]))
-  I <- choose("I", active / settings$reporting_rate)
-  E <- choose("E", settings$exposed_ratio * I)
-  R <- choose("R", (total - active) / settings$reporting_rate)
-  S <- population - E - I - R
-  bad <- which(S < 0)[1]
-  if (!is.na(bad)) {
-    stop_epiox(c(
-      "E, I and R on day 0 add up to {format_people(E[bad] + I[bad] + R[bad])}, more than the
-       population of {format_people(population[bad])}.",
-      x = if (length(region) > 1) "This is in region {.val {region[bad]}}.",
-      i = "Check {.arg population}, raise {.arg reporting_rate}, or set {.arg active_days} or
-           {.arg init}."
-    ))
-  }
-  data.frame(region, population, cases = total, S, E, I, R)
-}
-
-#' Check `population`, and give a whole number for each region
-#' @inheritParams seir_bayes
-#' @param regions Character.
-#' @noRd
-regional_populations <- function(population, regions) {
-  if (is.data.frame(population) && "population" %in% names(population)[-1]) {
-    labels <- population[["region"]] %||% population[[1]]
-    population <- stats::setNames(population$population, labels)
-  }
-  if (!is.numeric(population)) {
-    refuse_argument(population, "numbers, or a data frame of the regions and their `population`")
-  }
-  is_single <- length(population) == 1 && length(regions) == 1
-  if (!is_single || !(is.null(names(population)) || regions == "all")) {
-    unclear <- regions[vapply(regions, function(name) sum(names(population) %in% name) != 1, NA)]
-    if (length(unclear) > 0) {
-      stop_epiox(c(
-        "{.arg population} needs one number for each region. Check {.val {unclear}}.",
-        i = "Name its values by region, as in {.code c(SP = 45919049, RJ = 17264943)}."
-      ))
-    }
-    population <- population[regions]
-  }
-  vapply(unname(population), function(x) round(check_number(x, 1, 1e15, arg = "population")), 0)
-}
-
-#' Check `init`, and give `E`, `I` and `R` for each region, with `NA` where they are not set
-#' @inheritParams seir_bayes
-#' @inheritParams regional_populations
-#' @noRd
-regional_init <- function(init, regions) {
-  rows <- rep(1, length(regions))
-  is_table <- is.data.frame(init) && "region" %in% names(init)
-  if (is_table) {
-    locate_names(as.character(init$region), regions, "region")
-    rows <- match(regions, init$region)
-    is_table <- !anyDuplicated(init$region)
-    init$region <- NULL
-  }
-  init <- as.list(init)
-  is_valid <- function(x) {
-    is.numeric(x) && all(if (is_table) is.na(x) | x >= 0 else length(x) == 1 & !is.na(x) & x >= 0)
-  }
-  if (!all(rlang::names2(init) %in% c("E", "I", "R")) || !all(vapply(init, is_valid, NA))) {
-    stop_epiox(c(
-      "{.arg init} must hold numbers from 0, named {.field E}, {.field I} or {.field R}.",
-      i = "{.field S} is the rest of the population. For many regions, give a data frame with one
-           row for each {.field region}."
-    ))
-  }
-  lapply(c(E = "E", I = "I", R = "R"), function(name) (init[[name]] %||% NA)[rows])
 }

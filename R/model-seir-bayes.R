@@ -13,7 +13,11 @@
 #'   SEIR. So the SEIR grows about a third as fast as the data did. This is the note's behaviour,
 #'   and the default. `r0 = "growth"` corrects it: each run gets the `r0` at which the SEIR starts
 #'   with the growth rate that its draw of Rt implies.
-#' * By default everyone ever reported is still infectious on day 0. `active_days` corrects that.
+#' * By default everyone ever reported is still infectious on day 0, and twice as many are exposed.
+#'   So the projection starts with a leap from the data, and a message says how large.
+#'   `init = "data"` corrects that.
+#' * The note's window of 13 days is not whole weeks. Where reports follow the day of the week, Rt
+#'   then depends on the day of the run, and there is a warning. `window = 14` corrects that.
 #' * Daily steps lengthen each period by half a day, so each case infects about 4% more than `r0`.
 #'   And Rt, which already reflects immunity, is multiplied by `S / N` again, unless
 #'   `r0 = "growth"`.
@@ -26,7 +30,10 @@
 #' @param nsim Whole number: the runs for each region.
 #' @param init The true numbers on day 0: any of `c(E = , I = , R = )`, or a data frame with
 #'   `region` and any of those columns. The rest come from the data: `I` is the cases reported so
-#'   far over `reporting_rate`, `E` is `exposed_ratio * I`, and `R` is 0.
+#'   far over `reporting_rate`, `E` is `exposed_ratio * I`, and `R` is 0. Or `"data"`: `E` is set
+#'   so that the first day's cases continue the last week's, and each earlier case is still in `I`
+#'   with the chance that the infectious period gives. That replaces `exposed_ratio` and
+#'   `active_days`.
 #' @param reporting_rate Number: the share of cases that is reported. It does not change Rt.
 #' @param exposed_ratio Number: the exposed for each infectious person on day 0.
 #' @param active_days Number: cases reported before this many last days start in `R`, not in `I`.
@@ -51,6 +58,7 @@
 #'   1 GB. The numbers are the same either way.
 #' @param probs Numeric: quantiles for the bands, besides the median and the central 50% and 95%.
 #' @param seed Whole number or `NULL`. With a seed, R's generator is left as it was.
+#' @param negative String: what to do with negative corrections, as in [make_config()].
 #' @return A list of class `epiox_seir_bayes`, with [methods][summary.epiox_seir_bayes()] to
 #'   summarise, plot and tabulate it:
 #'   * `regions`: each region's `population`, `cases` so far, `days` of usable data, whether its Rt
@@ -67,8 +75,8 @@
 #' fit <- seir_bayes(cases, population = 2e5, nsim = 200, seed = 1)
 #' fit
 #'
-#' # Grow as fast as the data did, with one case in five reported
-#' summary(seir_bayes(cases, 2e5, nsim = 200, r0 = "growth", reporting_rate = 0.2, seed = 1))
+#' # Start where the data end and grow as fast as they did, with one case in five reported
+#' seir_bayes(cases, 2e5, nsim = 200, init = "data", r0 = "growth", reporting_rate = 0.2, seed = 1)
 #' @export
 seir_bayes <- function(incid, population, horizon = 365, nsim = 1000, init = NULL,
                        reporting_rate = 1, exposed_ratio = 2, active_days = Inf,
@@ -77,7 +85,8 @@ seir_bayes <- function(incid, population, horizon = 365, nsim = 1000, init = NUL
                        std_prior = sqrt(5.12) * 0.64, window = 13, min_cases = 10,
                        min_days = window + 1, national = NULL, start = NULL, dt = NULL,
                        date_convention = NULL, model = seir_bayes_model(),
-                       keep = c("auto", "runs", "quantiles"), probs = NULL, seed = NULL) {
+                       keep = c("auto", "runs", "quantiles"), probs = NULL, seed = NULL,
+                       negative = c("stop", "earlier", "zero")) {
   if (!is.null(probs) && !(is.numeric(probs) && isTRUE(all(probs >= 0 & probs <= 1)))) {
     refuse_argument(probs, "numbers from 0 to 1")
   }
@@ -95,6 +104,7 @@ seir_bayes <- function(incid, population, horizon = 365, nsim = 1000, init = NUL
     mean_si = mean_si, std_si = std_si, mean_prior = mean_prior, std_prior = std_prior,
     window = check_count(window), min_cases = check_number(min_cases, min = 0),
     min_days = check_count(min_days, min = window + 1),
+    negative = check_choice(negative, negative_choices, partial = TRUE),
     probs = sort(unique(round(c(0.025, 0.25, 0.5, 0.75, 0.975, probs), 10)))
   )
   keep <- check_choice(keep, c("auto", "runs", "quantiles"), partial = TRUE)
@@ -105,6 +115,9 @@ seir_bayes <- function(incid, population, horizon = 365, nsim = 1000, init = NUL
   si <- parametric_interval(settings, 0)
   read <- function(incid) regional_cases(incid, start, dt, date_convention, si, settings)
   data <- read(incid)
+  if (is.character(init) && !(missing(exposed_ratio) && missing(active_days))) {
+    stop_epiox("{.code init = \"data\"} replaces {.arg exposed_ratio} and {.arg active_days}.")
+  }
   regions <- starting_states(data$cases, population, init, settings)
   rt <- regional_rt(data, national_cases(national, data, read), si, settings)
   regions <- cbind(regions[1:3], rt$last, regions[-(1:3)])
@@ -124,6 +137,7 @@ seir_bayes <- function(incid, population, horizon = 365, nsim = 1000, init = NUL
   )
   result <- structure(result, class = "epiox_seir_bayes", format = stored_format)
   warn_if_still_rising(result)
+  tell_if_leap(result, init)
   result
 }
 

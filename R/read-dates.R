@@ -198,8 +198,8 @@ find_date_order <- function(table, at, column, readings) {
     only <- function(a, b) name_cell(table, column, !is.na(readings[[a]]) & is.na(readings[[b]]))
     stop_epiox(c(
       "The dates in {.val {table$names[at]}} are not all in one order:
-       {only('dmy', 'mdy')} cannot have the month first, and {only('mdy', 'dmy')} cannot have the day
-       first.",
+       {only('dmy', 'mdy')} cannot have the month first, and {only('mdy', 'dmy')} cannot have the
+       day first.",
       i = "Correct them, or set {.arg date_order} to {.val dmy} or {.val mdy}."
     ), "ambiguous")
   }

@@ -179,7 +179,7 @@ read_ties <- function(table, ends, at, where, ids) {
   is_filled <- nzchar(a) | nzchar(b) | has_weight
   rows <- which(is_filled & !is_label & !is_header & where_rows(table, where))
   skipped <- as.character(which(is_filled & (is_label | is_header)) + table$header)
-  if (length(skipped) > 0) keep_note(table, "Left out as a total, a header or a note: row{?s} {skipped}.")
+  if (length(skipped) > 0) keep_note(table, "Left out as a total or a note: row{?s} {skipped}.")
   check_short_rows(table, rows)
   refuse <- function(is_bad, problem) {
     row <- rows[which(is_bad)[1]]

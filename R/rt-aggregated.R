@@ -86,3 +86,67 @@ impute_earlier_cases <- function(series, window) {
   earlier <- pmin(exp(line[1] + line[2] * (-100:0)) - 0.5, 1e15)
   pmax(earlier, 0)[cumsum(earlier >= 0) > 0]
 }
+
+#' Add up daily counts, or impute those before a series starts
+#'
+#' `aggregate_inc()` makes totals such as [estimate_R()] takes with `dt`. `backimpute_I()` shows the
+#' cases that its `backimputation_window` stands in for: the growth of the first counts, extended
+#' back for up to 101 steps.
+#'
+#' @param incid For `aggregate_inc()`, a numeric vector of daily counts. For `backimpute_I()`,
+#'   incidence as for [estimate_R()].
+#' @param dt Integers, such as `7L`, recycled: the days in each period.
+#' @param window_b Whole number: the first counts to which the growth is fitted.
+#' @return `aggregate_inc()` gives the totals, as integers if they are whole. A part period at the
+#'   end is left out, with a message. `backimpute_I()` gives a data frame of `local` and `imported`,
+#'   after `dates` and `I` if `incid` has them: the imputed rows, the first of which counts as
+#'   imported, and then the data.
+#' @family reproduction numbers
+#' @examples
+#' cases <- c(3, 4, 7, 9, 14, 18, 27, 31, 40, 38, 41, 35, 28, 24)
+#' aggregate_inc(cases, 7L)
+#' head(backimpute_I(cases, window_b = 6), 10)
+#' @export
+aggregate_inc <- function(incid, dt = 7L) {
+  if (!is.numeric(incid) || !is.null(dim(incid))) {
+    refuse_argument(incid, "a vector of daily counts")
+  }
+  if (!is.integer(dt) || !isTRUE(all(dt >= 1) && any(dt >= 2))) {
+    refuse_argument(dt, "integers such as `7L` or `c(2L, 2L, 3L)`, not all of them 1")
+  }
+  ends <- cumsum(rep_len(as.double(dt), length(incid)))
+  ends <- ends[ends <= length(incid)]
+  if (length(ends) == 0) {
+    stop_epiox("{.arg incid} has {length(incid)} day{?s}, fewer than one period of {dt[1]}.")
+  }
+  left <- length(incid) - max(ends)
+  if (left > 0) {
+    inform_epiox("Left out as a part period: the last {left} day{?s}.", "part_period")
+  }
+  period <- rep(seq_along(ends), diff(c(0, ends)))
+  totals <- unname(rowsum(as.double(incid[seq_along(period)]), period)[, 1])
+  is_whole <- all(abs(totals - round(totals)) < 1e-6 & abs(totals) < 2^31 - 1, na.rm = TRUE)
+  if (is_whole) as.integer(round(totals)) else totals
+}
+
+#' @rdname aggregate_inc
+#' @export
+backimpute_I <- function(incid, window_b) {
+  table <- incidence_table(incid)
+  dates <- table$dates
+  check_date_order(dates)
+  counts <- Map(check_case_counts, table$counts, names(table$counts), list(dates))
+  step <- usual_step(dates)
+  check_date_steps(dates, rep(step, length(dates)), "end")
+  window <- check_number(window_b, 2, length(counts[[1]]), whole = TRUE)
+  earlier <- impute_earlier_cases(list(local = counts[[1]]), window)
+  series <- import_first_day(list(
+    local = c(earlier, counts[[1]]), is_split = FALSE,
+    imported = c(0 * earlier, counts$imported %||% numeric(length(counts[[1]])))
+  ))
+  data.frame(c(
+    if (!is.null(dates)) list(dates = c(dates[1] - step * rev(seq_along(earlier)), dates)),
+    if (is.data.frame(incid) && "I" %in% names(incid)) list(I = series$local + series$imported),
+    series[c("local", "imported")]
+  ))
+}

@@ -22,6 +22,10 @@
 #'   * `cv_posterior`: number. There is a warning if the first window has too few cases for a
 #'     coefficient of variation this small (0.3).
 #'   * `seed`: whole number. It fixes every draw, and leaves R's generator as it was.
+#'   * `negative`: string, for a negative count that corrects earlier reports. `"stop"` is the
+#'     default. `"earlier"` takes it from all the earlier counts in proportion, which keeps the
+#'     total and their trend. `"zero"` ignores it. Either way its own day has 0, so the windows
+#'     that hold it are a little too low.
 #'   * `n_sim`, `correct_censoring`: see [wallinga_teunis()].
 #' @param incid Incidence, as for [estimate_R()], or `NULL`. With daily counts, the windows are
 #'   checked, or set to their default.
@@ -47,7 +51,7 @@ make_config <- function(..., incid = NULL, method = NULL) {
   }
   config <- complete_rt_config(given)
   if (!is.null(incid)) {
-    series <- suppressMessages(incidence_series(incid))
+    series <- suppressWarnings(suppressMessages(incidence_series(incid, config = config)))
     if (is.null(series$lengths)) {
       config[c("t_start", "t_end")] <- rt_windows(config, length(series$local))
     }
@@ -86,7 +90,7 @@ complete_rt_config <- function(config) {
     si_distr = NULL, si_parametric_distr = NULL, mcmc_control = make_mcmc_control(), seed = NULL,
     mean_prior = 5, std_prior = 5, cv_posterior = 0.3
   )
-  config <- fill_rt_settings(defaults, config, c("n_sim", "correct_censoring"))
+  config <- fill_rt_settings(defaults, config, c("n_sim", "correct_censoring", "negative"))
   structure(config, class = "estimate_R_config")
 }
 

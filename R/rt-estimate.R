@@ -11,23 +11,26 @@
 #'
 #' There is a warning when the prior outweighs the data in a window (class `epiox_warning_prior`),
 #' when the serial interval is cut short (`epiox_warning_si_cut`), and when the first window has
-#' few cases (`epiox_warning_early`). A missing or negative count, a gap or a repeated date is an
-#' error that names the date.
+#' few cases (`epiox_warning_early`). So there is when the counts look like running totals
+#' (`epiox_warning_cumulative`), and when they follow the day of the week but the windows are not
+#' whole weeks (`epiox_warning_rhythm`). A missing count, a gap or a repeated date is an error that
+#' names the date. So is a negative count, unless `negative` is set in [make_config()].
 #'
 #' @section Weekly counts:
 #' Totals over several days are first turned into daily counts. Each total is
 #' spread evenly over its days; R is estimated for each period and turned into a growth rate; the
 #' total is spread again at that rate; and so on. Windows and the serial interval are still in
 #' days. The intervals for R ignore the uncertainty of the daily curve. Imported cases stay evenly
-#' spread, and methods with many serial intervals use their average for this step.
+#' spread, and methods with many serial intervals use their average for this step. Where a line
+#' list from [read_cases()] ends within its last week, that week counts only for the days it covers.
 #'
 #' @param incid The new cases of each day or period, as one of:
 #'   * a numeric vector;
 #'   * a data frame with a column `I`, or the columns `local` and `imported`, and optionally
 #'     `dates` (or `date`). If it has a column `region`, that must hold one region: use
 #'     `lapply(split(incid, incid$region), estimate_R, ...)` for several;
-#'   * an object of the incidence package. Its groups are added up, unless they are named `local`
-#'     and `imported`.
+#'   * an object of the package incidence or incidence2. Its groups are added up, unless they are
+#'     named `local` and `imported`.
 #'
 #'   The first day's cases count as imported.
 #' @param method String: where the serial interval comes from. The settings are in [make_config()].
@@ -59,7 +62,8 @@
 #' @return A list of class `estimate_R`, with methods for [plot()][plot.epiox_rt()] and
 #'   [as.data.frame()][as.data.frame.epiox_rt()]:
 #'   * `R`: a data frame with each window's `t_start` and `t_end`, and the posterior's mean,
-#'     standard deviation and quantiles. For dated totals it also has `date_start` and `date_end`.
+#'     standard deviation and quantiles. If the counts are dated, `date_start` and `date_end`
+#'     follow `t_end`.
 #'   * `method`, `si_distr` and `SI.Moments`: the serial interval used, with a row for each if there
 #'     are many. The moments are those of the whole interval, however short the series.
 #'   * `dates`, `I`, `I_local` and `I_imported`: the daily series.
@@ -96,7 +100,7 @@ estimate_R <- function(incid,
   prior <- rt_prior(config)
   dt_out <- check_count(dt_out)
   plan <- reconstruction_plan(recon_opt, iter, tol, grid)
-  series <- incidence_series(incid, dt, date_convention)
+  series <- incidence_series(incid, dt, date_convention, config = config)
   days <- length(series$local)
   earlier <- impute_earlier_cases(series, check_count(backimputation_window, min = 0))
   si <- serial_intervals(method, config, length(earlier) + days, si_data, si_sample)
@@ -130,6 +134,9 @@ estimate_R <- function(incid,
   warn_if_si_cut(si, length(whole$local))
   warn_if_early(result, prior, check_number(config$cv_posterior, min = 0, arg = "cv_posterior"))
   warn_if_prior(result, config$mean_prior)
+  if (is.null(series$lengths)) {
+    warn_if_rhythm(result$I, windows$t_end - windows$t_start + 1, "`dt_out`, or the windows,")
+  }
   result
 }
 

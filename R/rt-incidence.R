@@ -4,10 +4,12 @@
 #' @param dt Numeric or `NULL`: the periods' lengths. `NULL` takes them from the dates.
 #' @param date_convention String or `NULL`: `"start"` or `"end"`.
 #' @param until Date, number or `NULL`: rows dated later are left out unchecked.
+#' @param config List: the settings `negative` and `t_end` are used.
 #' @return A list of the daily `local` and `imported` counts and their `dates` (or `NULL`). Totals
 #'   are spread evenly, and then `lengths` holds the periods' lengths and `labels` their dates.
 #' @noRd
-incidence_series <- function(incid, dt = NULL, date_convention = NULL, until = NULL) {
+incidence_series <- function(incid, dt = NULL, date_convention = NULL, until = NULL,
+                             config = list()) {
   table <- incidence_table(incid)
   dates <- table$dates
   if (!is.null(until)) {
@@ -16,7 +18,9 @@ incidence_series <- function(incid, dt = NULL, date_convention = NULL, until = N
     dates <- dates[rows]
   }
   check_date_order(dates)
-  counts <- Map(check_case_counts, table$counts, names(table$counts), list(dates))
+  negative <- check_choice(config[["negative"]], negative_choices, "negative") %||% "stop"
+  counts <- Map(check_case_counts, table$counts, names(table$counts), list(dates), negative)
+  warn_if_cumulative(Reduce(`+`, counts))
   n <- length(counts[[1]])
   series <- list(local = counts[[1]], imported = counts$imported %||% numeric(n), dates = dates)
   series$is_split <- length(counts) == 2
@@ -36,6 +40,8 @@ incidence_series <- function(incid, dt = NULL, date_convention = NULL, until = N
       i = "Set {.arg dt} or {.arg date_convention} to change this. The serial interval is in days."
     ), "periods")
   }
+  needed <- if (is.numeric(config[["t_end"]])) max(0, config[["t_end"]], na.rm = TRUE) else 0
+  lengths <- covered_lengths(lengths, dates, convention, attr(incid, "last_day"), needed)
   spread_totals(series, lengths, convention)
 }
 
@@ -59,8 +65,8 @@ spread_totals <- function(series, lengths, convention) {
 #' Read incidence for a function that needs daily counts
 #' @inheritParams incidence_series
 #' @noRd
-daily_series <- function(incid) {
-  series <- suppressMessages(incidence_series(incid))
+daily_series <- function(incid, config = list()) {
+  series <- suppressMessages(incidence_series(incid, config = config), "epiox_message_periods")
   if (!is.null(series$lengths)) {
     stop_epiox(c(
       "{.arg incid} must be daily, but its dates are {series$lengths[1]} days apart.",
@@ -86,6 +92,9 @@ import_first_day <- function(series) {
 #' @inheritParams incidence_series
 #' @noRd
 incidence_table <- function(incid) {
+  if (inherits(incid, c("incidence", "incidence2")) && !is.null(attr(incid, "count_value"))) {
+    return(incidence2_table(incid))
+  }
   if (inherits(incid, "incidence") && is.list(incid)) {
     return(incidence_object_table(unclass(incid)))
   }
@@ -120,6 +129,36 @@ incidence_object_table <- function(incid) {
     list(I = rowSums(incid$counts))
   }
   list(counts = counts, dates = as_case_dates(incid$dates, "dates"), convention = "start")
+}
+
+#' `incidence_table()` for an object of the incidence2 package, which has no row for a day of 0
+#' @param incid Data frame whose attributes name its columns.
+#' @noRd
+incidence2_table <- function(incid) {
+  column <- function(role) incid[[attr(incid, role) %||% role]]
+  kinds <- as.character(unique(column("count_variable")))
+  if (length(kinds) != 1) {
+    stop_epiox("{.arg incid} counts {.val {kinds}}. Keep the rows of one kind.")
+  }
+  dates <- column("date_index")
+  is_period <- any(startsWith(class(dates), "grates_"))
+  dates <- as_case_dates(if (is_period) as.Date(dates) else dates, "date_index")
+  is_weekly <- is_period || all(diff(as.double(dates)) %% 7 == 0)
+  days <- sort(unique(dates))
+  step <- if (is_weekly) usual_step(days) else 1
+  all <- sort(unique(c(days, seq(days[1], days[length(days)], step))))
+  total <- function(rows) {
+    at <- factor(match(dates[rows], all), seq_along(all))
+    vapply(split(as.double(column("count_value")[rows]), at), sum, 0, USE.NAMES = FALSE)
+  }
+  groups <- unclass(incid)[attr(incid, "groups")]
+  origin <- Find(function(group) setequal(group, c("local", "imported")), groups)
+  counts <- if (is.null(origin)) {
+    list(I = total(TRUE))
+  } else {
+    list(local = total(origin == "local"), imported = total(origin == "imported"))
+  }
+  list(counts = counts, dates = all, convention = if (is_period) "start")
 }
 
 #' `incidence_table()` for a data frame
@@ -202,8 +241,9 @@ name_case_day <- function(row, dates) {
 #' @param counts Any vector.
 #' @param name String: the column's name.
 #' @inheritParams name_case_day
+#' @param negative String: what to do with negative counts.
 #' @noRd
-check_case_counts <- function(counts, name, dates) {
+check_case_counts <- function(counts, name, dates, negative = "stop") {
   if (length(counts) == 0) {
     stop_epiox("{.arg incid} holds no counts.")
   }
@@ -214,9 +254,9 @@ check_case_counts <- function(counts, name, dates) {
     ))
   }
   counts <- as.double(counts)
-  bad <- which(is.na(counts) | counts < 0 | counts > 1e15)
+  bad <- which(is.na(counts) | (counts < 0 & negative == "stop") | abs(counts) > 1e15)
   if (length(bad) == 0) {
-    return(counts)
+    return(if (any(counts < 0)) without_corrections(counts, negative, dates) else counts)
   }
   value <- counts[bad[1]]
   stop_epiox(c(
@@ -224,8 +264,9 @@ check_case_counts <- function(counts, name, dates) {
     x = if (length(bad) > 1) "{length(bad) - 1} later count{?s} cannot be used either.",
     i = if (is.na(value)) {
       "Put 0 if there were no cases. If the count is unknown, fill it in or cut the series there."
-    } else if (value < 0) {
-      "If it corrects earlier reports, subtract it from those days and put 0 here."
+    } else if (value < 0 && value >= -1e15) {
+      "If it corrects earlier reports, take it from them with {.code negative = \"earlier\"}: in
+       {.arg config}, or in the call of {.fn seir_bayes}."
     } else {
       "Counts must be below 1e15. Check how this one was computed."
     }

@@ -7,10 +7,11 @@
 #' @param si_distr Numeric vector or matrix.
 #' @param si List from `serial_intervals()`.
 #' @param series List from `incidence_series()`.
+#' @param is_dated Logical: give the windows' dates, if there are any?
 #' @noRd
-new_rt <- function(windows, columns, method, si_distr, si, series) {
+new_rt <- function(windows, columns, method, si_distr, si, series, is_dated = TRUE) {
   dates <- series$dates %||% seq_along(series$local)
-  if (!is.null(series$labels)) {
+  if (!is.null(series$dates) && is_dated) {
     windows[c("date_start", "date_end")] <- lapply(windows, function(days) dates[days])
   }
   result <- list(

@@ -243,3 +243,18 @@ si_as_matrix <- function(si, method, days) {
   colnames(shown) <- paste0("t", seq_len(width) - 1L)
   shown
 }
+
+#' The families that a serial interval can be fitted from
+#'
+#' @param dist String: a family's name, as for `si_parametric_distr` in [make_config()].
+#' @return A list: `is_dist_valid`, and the names of all the families, `all_valid_distrs`.
+#' @keywords internal
+#' @examples
+#' si_from_data_valid_distrs("gamma")
+#' @export
+si_from_data_valid_distrs <- function(dist) {
+  if (!rlang::is_string(dist)) {
+    refuse_argument(dist, "one name, such as \"gamma\"")
+  }
+  list(is_dist_valid = dist %in% si_family_names, all_valid_distrs = si_family_names)
+}

@@ -80,12 +80,16 @@ check_si_chain <- function(chain, arg = rlang::caller_arg(chain)) {
 #' @param arg String: its name.
 #' @noRd
 si_family <- function(dist, arg = "dist") {
-  short <- c("G", "W", "L", "off1G", "off1W", "off1L")
-  long <- paste0(c("gamma", "weibull", "lognormal"), rep(c("", "_offset_1"), each = 3))
-  name <- check_choice(if (identical(dist, short)) "G" else dist, c(short, long), arg, TRUE)
-  at <- (match(name, c(short, long)) - 1) %% 6
+  short <- si_family_names[1:6]
+  name <- check_choice(if (identical(dist, short)) "G" else dist, si_family_names, arg, TRUE)
+  at <- (match(name, si_family_names) - 1) %% 6
   list(family = short[at %% 3 + 1], offset = at %/% 3)
 }
+
+si_family_names <- c(
+  "G", "W", "L", "off1G", "off1W", "off1L",
+  paste0(c("gamma", "weibull", "lognormal"), rep(c("", "_offset_1"), each = 3))
+)
 
 #' Check pairs of onsets, and give them as a matrix of `EL`, `ER`, `SL` and `SR`
 #' @param si_data Any value.

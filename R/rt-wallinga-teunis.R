@@ -18,9 +18,11 @@
 #'     interval. The default is 10, with a warning; 0 leaves them `NA`.
 #'   * `correct_censoring`: logical. If `TRUE`, each estimate is divided by `observed_share`, which
 #'     assumes that transmission goes on as it was. The default is `FALSE`.
-#' @return A result like that of [estimate_R()]. `R` has the mean, the standard deviation and the
-#'   2.5% and 97.5% quantiles. `observed_share` is the share of each window's serial intervals that
-#'   end within the series.
+#' @param count String or `NULL`: the column of counts, if it is not `I`. It may also come second.
+#' @param ... For methods.
+#' @return A result like that of [estimate_R()], also of class `wallinga_teunis`. `R` has the mean,
+#'   the standard deviation and the 2.5% and 97.5% quantiles. `observed_share` is the share of each
+#'   window's serial intervals that end within the series.
 #' @family reproduction numbers
 #' @examples
 #' cases <- c(3, 4, 7, 9, 14, 18, 27, 31, 40, 38, 41, 35, 28, 24, 17, 13, 8, 5, 2, 1, 0, 0, 0)
@@ -28,10 +30,39 @@
 #' wallinga_teunis(cases, "parametric_si", config)
 #' @export
 wallinga_teunis <- function(incid, method = c("non_parametric_si", "parametric_si"),
-                            config = make_config()) {
+                            config = make_config(), ...) {
+  UseMethod("wallinga_teunis")
+}
+
+#' @rdname wallinga_teunis
+#' @export
+wallinga_teunis.data.frame <- function(incid, method = c("non_parametric_si", "parametric_si"),
+                                       config = make_config(), count = NULL, ...) {
+  refuse_extras(...)
+  # EpiEstim 3 has the column second, where earlier versions have the method.
+  if (rlang::is_string(method) && method %in% setdiff(names(incid), rt_methods)) {
+    later <- list(if (!missing(config)) config, count)
+    count <- method
+    method <- Find(is.character, later) %||% rt_methods[1:2]
+    config <- Find(is.list, later) %||% make_config()
+  }
+  if (!is.null(count)) {
+    if (!rlang::is_string(count)) refuse_argument(count, "the name of a column")
+    counts <- incid[[locate_names(count, names(incid), "column")]]
+    incid <- as.data.frame(incid)[!names(incid) %in% c("local", "imported")]
+    incid$I <- counts
+  }
+  wallinga_teunis.default(incid, method, config)
+}
+
+#' @rdname wallinga_teunis
+#' @export
+wallinga_teunis.default <- function(incid, method = c("non_parametric_si", "parametric_si"),
+                                    config = make_config(), ...) {
+  refuse_extras(...)
   method <- check_choice(method, rt_methods[1:2], partial = TRUE)
   config <- complete_rt_config(config)
-  series <- daily_series(incid)
+  series <- daily_series(incid, config)
   days <- length(series$local)
   si <- serial_intervals(method, config, days)
   windows <- windows_with_cases(rt_windows(config, days), series$local + series$imported)
@@ -62,9 +93,10 @@ wallinga_teunis <- function(incid, method = c("non_parametric_si", "parametric_s
   }
   warn_if_si_cut(si, days)
   shown <- unname(si_as_matrix(si, method, days)[1, ])
-  result <- new_rt(windows, columns[1:4], method, shown, si, series)
+  result <- new_rt(windows, columns[1:4], method, shown, si, series, is_dated = FALSE)
   result$observed_share <- observed
-  result
+  warn_if_rhythm(result$I, windows$t_end - windows$t_start + 1, "the windows")
+  structure(result, class = append(class(result), "wallinga_teunis", 1))
 }
 
 #' Drop the windows that have no cases, and sliding ones that start before the first

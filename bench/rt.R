@@ -3,7 +3,8 @@ source("bench/common.R")
 source("bench/rt/tasks.R")
 
 methods <- c("parametric_si", "uncertain_si", "si_from_data")
-chosen <- bench_options(rows = c(methods, "length", "seir_bayes"), seconds = 0.3, chain = 1)
+rows <- c(methods, "advantage", "length", "seir_bayes")
+chosen <- bench_options(rows = rows, seconds = 0.3, chain = 1)
 apart <- function(fun, args, package = "epiox") run_apart(fun, args, package, "bench/rt/tasks.R")
 
 print_machine()
@@ -17,6 +18,13 @@ if (length(wanted) > 0) {
   }
   rows <- lapply(wanted, function(name) compare(name, ours[[name]], theirs[[name]]))
   agreed <- report("estimate_R; peer: EpiEstim", do.call(rbind, rows))
+}
+if ("advantage" %in% chosen$rows) {
+  is_there <- has_peer("EpiEstim", "plain R stands in") && packageVersion("EpiEstim") >= "3"
+  ours <- apart("time_advantage", list(chosen$seconds, 12))
+  theirs <- apart("time_advantage", list(chosen$seconds, 1), if (is_there) "EpiEstim")
+  title <- paste("estimate_advantage; peer:", if (is_there) "EpiEstim" else "Gibbs in plain R")
+  agreed <- c(agreed, report(title, compare("advantage", ours, theirs)))
 }
 if ("length" %in% chosen$rows) {
   report("estimate_R: microseconds a day, by length", apart("time_lengths", list(chosen$seconds)))

@@ -42,6 +42,35 @@ time_methods <- function(methods, seconds, runs, chain) {
   })
 }
 
+#' Time the advantage of one variant, over 100 days in 10 places
+#' @param seconds,runs As for `measure()`.
+time_advantage <- function(seconds, runs) {
+  days <- seq_len(100)
+  incid <- array(round(c(outer(exp(-0.01 * days), 10 * 5:14), outer(exp(0.03 * days), 5:14))),
+                 c(100, 10, 2))
+  weights <- cbind(c(0, 0.2, 0.5, 0.3), c(0, 0.2, 0.5, 0.3))
+  estimate <- get0("estimate_advantage", ifnotfound = gibbs_advantage)
+  work <- function() {
+    mean(suppressMessages(estimate(incid, weights, t_min = 5L, reorder_incid = FALSE))$epsilon)
+  }
+  work()
+  measure(work, seconds, runs)
+}
+
+#' The baseline where EpiEstim 3 is absent: 1100 rounds of Gibbs, vectorised, with no checks
+#' @param incid,si_distr,t_min,... As for `estimate_advantage()`, with two variants.
+gibbs_advantage <- function(incid, si_distr, t_min, ...) {
+  days <- seq(t_min, nrow(incid))
+  lambda <- lapply(1:2, function(v) stats::filter(incid[, , v], si_distr[, v], sides = 1)[days, ])
+  shape <- 0.04 + incid[days, , 1] + incid[days, , 2]
+  epsilon <- rep(1, 1100)
+  for (i in 2:1100) {
+    R <- stats::rgamma(length(shape), shape, 0.04 + lambda[[1]] + epsilon[i - 1] * lambda[[2]])
+    epsilon[i] <- stats::rgamma(1, 1 + sum(incid[days, , 2]), 1 + sum(R * lambda[[2]]))
+  }
+  list(epsilon = epsilon[seq(10, 1100, 10)])
+}
+
 #' The time a day, for series of several lengths
 #' @param seconds Number: as for `measure()`.
 time_lengths <- function(seconds) {

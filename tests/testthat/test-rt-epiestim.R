@@ -44,6 +44,9 @@ test_that("deterministic results equal EpiEstim's, on random series and on its d
   ours <- hushed(everything(calls))
   for (i in seq_along(calls)) {
     wanted <- unclass(theirs$fits[[i]])
+    # EpiEstim has these columns only from version 3.
+    dated <- c("date_start", "date_end")
+    ours$fits[[i]]$R[dated] <- wanted$R[dated] <- list(NULL)
     expect_equal(ours$fits[[i]][names(wanted)], wanted, tolerance = 1e-8, ignore_attr = "names")
     expect_named(ours$fits[[i]]$R, names(wanted$R))
     expect_lt(max(abs(ours$fits[[i]]$R / wanted$R - 1), na.rm = TRUE), 1e-8)
@@ -64,8 +67,8 @@ test_that("sampled results agree with EpiEstim's within Monte Carlo error", {
     many <- c(config[1:2], n2 = 500)
     trees <- c(config[1:2], list(si_distr = flu$si_distr, n_sim = 200))
     unlist(c(
-      estimate_R(flu$incidence, "uncertain_si", config = config)$R[-(1:2)],
-      estimate_R(flu$incidence, "si_from_sample", NULL, columns, many)$R[-(1:2)],
+      estimate_R(flu$incidence$I, "uncertain_si", config = config)$R[-(1:2)],
+      estimate_R(flu$incidence$I, "si_from_sample", NULL, columns, many)$R[-(1:2)],
       wallinga_teunis(flu$incidence, "non_parametric_si", trees)$R[4]
     ))
   }
@@ -76,7 +79,7 @@ test_that("sampled results agree with EpiEstim's within Monte Carlo error", {
 
 test_that("published values are met", {
   flu <- quick_rt(epiestim_data("Flu2009")$incidence)
-  expect_equal(unlist(flu$R[1, 3:4], use.names = FALSE), c(1.7357977, 0.4091314), tolerance = 1e-7)
+  expect_equal(unlist(flu$R[1, 5:6], use.names = FALSE), c(1.7357977, 0.4091314), tolerance = 1e-7)
 
   sars <- epiestim_data("SARS2003")
   weeks <- colSums(matrix(sars$incidence[1:105], 7))

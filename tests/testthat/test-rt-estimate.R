@@ -150,7 +150,7 @@ test_that("old spellings give the same results", {
 
 test_that("a stored result prints and plots", {
   fit <- readRDS(test_path("fixtures", "rt-1.rds"))
-  expect_equal(fit$R, quick_rt(rt_example)$R)
+  expect_equal(fit$R, quick_rt(rt_example)$R[names(fit$R)])
   expect_output(print(fit), "13 windows")
   expect_equal(ggplot2::layer_data(plot(fit, "R"), 3)$y, fit$R$`Mean(R)`)
   weekly <- plot(fit, "incid", add_imported_cases = TRUE, options_I = list(interval = 7))

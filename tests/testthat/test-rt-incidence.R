@@ -11,7 +11,7 @@ test_that("every form of incidence gives the same estimates", {
     structure(list(dates = dates, counts = cbind(a = cases - 1, b = 1)), class = "incidence")
   )
   for (form in forms) {
-    expect_equal(quick_rt(form)$R, quick_rt(rt_example)$R)
+    expect_equal(quick_rt(form)$R[rt_columns], quick_rt(rt_example)$R[rt_columns])
   }
   for (form in forms[c(7, 8, 10, 11)]) {
     expect_equal(quick_rt(form)$dates, dates)

@@ -5,7 +5,7 @@ use crate::call::{Outcome, controlled, guarded};
 use crate::pomp::{doubles, with_model};
 use epiox_engine::memory::check_fits;
 use epiox_engine::pomp::{Role, Simulation, simulate};
-use epiox_engine::renewal::{self, Cases, Family, Growth, Law, Prior, Reconstruction};
+use epiox_engine::renewal::{self, Cases, Family, Growth, Law, Prior, Reconstruction, Variants};
 use extendr_api::prelude::*;
 use std::ops::Range;
 
@@ -161,6 +161,16 @@ fn rs_rt_cohort(series: List, weights: &[f64], trees: Robj, control: List) -> Ro
     })
 }
 
+record!(Variants { totals, cases, infectivity, start, epsilon, reproduction, burnin, thin, draws });
+
+#[extendr]
+fn rs_rt_advantage(args: List, control: List) -> Robj {
+    controlled(control, |control| {
+        let draws = renewal::advantage(&read(args, "args")?, control)?;
+        Ok(list!(ratios = doubles(&draws.ratios), reproduction = doubles(&draws.reproduction)))
+    })
+}
+
 #[extendr]
 fn rs_rt_growth(reproduction: &[f64], weights: &[f64], control: List) -> Robj {
     controlled(control, |control| {
@@ -220,6 +230,7 @@ extendr_module! {
     fn rs_rt_posterior;
     fn rs_rt_reconstruct;
     fn rs_rt_cohort;
+    fn rs_rt_advantage;
     fn rs_rt_growth;
     fn rs_runs_stretch;
     fn rs_runs_fit_memory;

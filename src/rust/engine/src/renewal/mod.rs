@@ -2,6 +2,7 @@
 //!
 //! A serial interval is a slice of weights: `w[s]` is the chance of a delay of `s` days.
 
+mod advantage;
 mod aggregated;
 mod cohort;
 mod growth;
@@ -14,6 +15,7 @@ mod summary;
 #[cfg(test)]
 mod tests;
 
+pub use advantage::{Advantage, Variants, advantage};
 pub use aggregated::{Reconstructed, Reconstruction, reconstruct};
 pub use cohort::wallinga_teunis;
 pub use growth::Growth;
