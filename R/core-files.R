@@ -47,8 +47,8 @@ write_bytes <- function(bytes, path) {
     on.exit(close(stream))
     # One call of writeBin() takes under 2 GB.
     for (done in (seq_len(ceiling(length(bytes) / 2^30)) - 1) * 2^30) {
-      part <- if (length(bytes) <= 2^30) bytes else bytes[(done + 1):min(done + 2^30, length(bytes))]
-      writeBin(part, stream)
+      end <- min(done + 2^30, length(bytes))
+      writeBin(if (length(bytes) <= 2^30) bytes else bytes[(done + 1):end], stream)
     }
   }
   write_whole(path, write, function(draft) isTRUE(file.size(draft) == length(bytes)))

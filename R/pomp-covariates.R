@@ -41,7 +41,8 @@ covariate_table <- function(..., order = c("linear", "constant"), times) {
   names(columns) <- c_names(names(columns))
   if (anyDuplicated(names(columns))) {
     twice <- duplicated(names(columns))
-    warn_epiox("Two covariates are named {.var {names(columns)[twice]}}. The first is used.", "unused")
+    name <- names(columns)[twice] # nolint: object_usage_linter.
+    warn_epiox("Two covariates are named {.var {name}}. The first is used.", "unused")
     columns <- columns[!twice]
   }
   columns <- lapply(columns, function(x) if (length(x) == 1) rep(x, length(times)) else x)

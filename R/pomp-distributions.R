@@ -166,7 +166,7 @@ first_number <- function(x, arg = rlang::caller_arg(x)) {
     refuse_argument(x, "one number", arg)
   }
   if (length(x) > 1) {
-    warn_epiox("{.arg {arg}} should be one number. Only the first of {length(x)} is used.", "unused")
+    warn_epiox("{.arg {arg}} should be one number. The first of {length(x)} is used.", "unused")
   }
   x[[1]]
 }

@@ -69,9 +69,9 @@ blowfly_model <- function(params, step, data, seed) {
 #' Ebola in West Africa
 #'
 #' The SEIR model of King and others (2015), in days from 1 April 2014. The incubation has
-#' `nstageE` stages. `N_EI` counts those who become infectious between observations, and `N_IR` those
-#' who cease to be. The reported `cases` and `deaths` are negative binomial about `rho * N_EI` and
-#' `rho * cfr * N_IR`.
+#' `nstageE` stages. `N_EI` counts those who become infectious between observations, and `N_IR`
+#' those who cease to be. The reported `cases` and `deaths` are negative binomial about
+#' `rho * N_EI` and `rho * cfr * N_IR`.
 #'
 #' @param country `"GIN"`, `"LBR"` or `"SLE"`: Guinea, Liberia or Sierra Leone.
 #' @param data Data frame with the columns `cases`, `deaths`, and `day` or `date`, such as

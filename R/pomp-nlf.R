@@ -85,7 +85,7 @@ match_past <- function(object, settings) {
   run <- simulated_data(long, 1)
   simulated <- transformed_rows(matrix(run, nrow(run)), settings$transform)
   failed <- function(why) {
-    warn_epiox("There is no quasi-likelihood at {describe_params(object@params)}: {why}.", "statistics")
+    warn_epiox("No quasi-likelihood at {describe_params(object@params)}: {why}.", "statistics")
     list(object = object, loglik = NA_real_)
   }
   if (!all(is.finite(simulated))) {

@@ -85,10 +85,8 @@ nlf_objfun <- function(data, ..., est = character(0), lags, nrbf = 4, ti, tf, se
                        transform.data = identity, period = NA, tensor = TRUE, fail.value = NA,
                        verbose = getOption("verbose", FALSE)) {
   rlang::check_required(data)
-  given <- given_settings(
-    c("est", "fail.value", "lags", "nrbf", "ti", "tf", "seed", "transform.data", "period", "tensor"),
-    data
-  )
+  own <- c("lags", "nrbf", "ti", "tf", "seed", "transform.data", "period", "tensor")
+  given <- given_settings(c("est", "fail.value", own), data)
   object <- revise_model(data, model_changes(...))
   new_objfun("nlf_objfun", object, given, nlf_settings(object, given), verbose)
 }

@@ -3,7 +3,7 @@
 #' A model shows its data, states and covariates against time. A filter adds the effective sample
 #' size and the conditional log-likelihood. A search shows those two for its last iteration, and
 #' then its traces. A chain shows its traces. A red cross at the foot of a panel marks
-#' `-Inf`. The plots use base graphics.
+#' `-Inf`, and traces of `loglik` are cut off far below their top. The plots use base graphics.
 #'
 #' @param x A model, a result, or a list of them made by `c()`.
 #' @param variables Character: which columns of `as.data.frame(x)` to show. By default all.
@@ -149,7 +149,13 @@ draw_series <- function(frames, variable, ..., panel = graphics::lines, log = ""
   span <- function(column, positive) {
     values <- unlist(lapply(frames, `[[`, column), use.names = FALSE)
     values <- values[is.finite(values) & (!positive | values > 0)]
-    if (length(values) > 0) range(values) else c(1, 1)
+    if (length(values) == 0) {
+      return(c(1, 1))
+    }
+    # A few poor starts must not flatten the part of the traces that matters.
+    top <- max(values)
+    depth <- if (identical(column, "loglik")) 10 + 5 * (top - stats::median(values)) else Inf
+    c(max(min(values), top - depth), top)
   }
   graphics::plot.new()
   graphics::plot.window(

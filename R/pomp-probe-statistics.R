@@ -144,7 +144,8 @@ probe_marginal <- function(var, ref, order = 3, diff = 1, transform = identity) 
       stop_epiox("{.arg ref} must have one value for each of the {nrow(x)} observation{?s}.")
     }
     x <- ranked(x)
-    found <- matrix(NA_real_, length(powers), ncol(x), dimnames = list(paste0("marg.", powers), NULL))
+    found <- matrix(NA_real_, length(powers), ncol(x))
+    rownames(found) <- paste0("marg.", powers)
     whole <- is.finite(colSums(x) + sum(design))
     if (any(whole)) found[, whole] <- qr.coef(qr(design), x[, whole, drop = FALSE])
     found
@@ -165,7 +166,7 @@ probe_nlar <- function(var, lags, powers, transform = identity) {
   series_probe(var, transform, function(x) {
     x <- centre_columns(x)
     now <- seq_len(nrow(x))[-seq_len(max(lags))]
-    terms <- Map(function(lag, power) whole_power(x[now - lag, , drop = FALSE], power), lags, powers)
+    terms <- Map(function(lag, k) whole_power(x[now - lag, , drop = FALSE], k), lags, powers)
     found <- regress_columns(terms, x[now, , drop = FALSE])
     rownames(found) <- sprintf("nlar.%d^%d", lags, powers)
     found

@@ -207,7 +207,7 @@ plot.probed_pomp <- function(x, ..., y = NULL) {
   }
   if (length(shown) > 8) {
     shown <- sort(shown[order(x@pvals[shown])[1:8]])
-    inform_epiox("The 8 statistics with the smallest p-values are drawn. {.arg y} names others.", "plot")
+    inform_epiox("Those 8 with the smallest p-values are drawn. {.arg y} names others.", "plot")
   }
   if (length(shown) == 0) {
     stop_epiox("No probe has finite values to plot.")
@@ -215,29 +215,41 @@ plot.probed_pomp <- function(x, ..., y = NULL) {
   if (length(shown) == 1) {
     warn_extras(...) # they are for the panels of pairs
   }
-  before <- graphics::par(c("mfrow", "mar", "mgp", "cex"))
+  before <- graphics::par(c("mfrow", "mar", "oma", "mgp", "cex"))
   on.exit(graphics::par(before))
-  graphics::par(mfrow = rep(length(shown), 2), mar = c(3, 3, 1.5, 0.5), mgp = c(1.8, 0.6, 0))
-  span <- function(i) range(x@simvals[, i], x@datvals[i], finite = TRUE)
-  labels <- names(x@datvals)
+  graphics::par(mfrow = rep(length(shown), 2), mar = rep(0.3, 4), oma = c(4, 4, 2, 1))
+  graphics::par(mgp = c(2, 0.6, 0))
   for (i in shown) {
     for (j in shown) {
-      if (i == j) {
-        graphics::hist(
-          x@simvals[, i],
-          xlim = span(i), xlab = labels[i], ylab = "", main = sprintf("p = %.2g", x@pvals[i])
-        )
-        graphics::abline(v = x@datvals[i], col = "red", lwd = 2)
-      } else if (j < i) {
-        plot(
-          x@simvals[, j], x@simvals[, i],
-          xlim = span(j), ylim = span(i), xlab = labels[j], ylab = labels[i], ...
-        )
-        graphics::abline(v = x@datvals[j], h = x@datvals[i], col = "red")
-      } else {
-        graphics::plot.new()
-      }
+      if (j > i) graphics::plot.new() else draw_probe_panel(x, i, j, range(shown), ...)
     }
   }
   invisible(x)
+}
+
+#' Draw one statistic against another, or its histogram. Only the outer panels have axes.
+#' @param x A `probed_pomp`.
+#' @param i,j Whole numbers: the statistics of the row and the column.
+#' @param outer Whole numbers: those of the first column and the last row.
+#' @param pch,col,... Graphical parameters of the points.
+#' @noRd
+draw_probe_panel <- function(x, i, j, outer, ..., pch = 20, col = "grey50") {
+  span <- function(k) range(x@simvals[, k], x@datvals[k], finite = TRUE)
+  label <- function(side, k) {
+    graphics::axis(side, xpd = NA)
+    graphics::mtext(names(x@datvals)[k], side, line = 2, cex = graphics::par("cex"))
+  }
+  if (i == j) {
+    graphics::hist(x@simvals[, i], xlim = span(i), axes = FALSE, ann = FALSE)
+    graphics::mtext(sprintf("p = %.2g", x@pvals[i]), cex = graphics::par("cex"))
+  } else {
+    graphics::plot.new()
+    graphics::plot.window(span(j), span(i))
+    graphics::points(x@simvals[, j], x@simvals[, i], pch = pch, col = col, ...)
+    graphics::box()
+    graphics::abline(h = x@datvals[i], col = "red")
+    if (j == outer[1]) label(2, i)
+  }
+  graphics::abline(v = x@datvals[j], col = "red")
+  if (i == outer[2]) label(1, j)
 }

@@ -140,7 +140,7 @@ unmaximised_note <- function(profile, points, places) {
     found <- look_uphill(profile, points[i, ])
     if (is_uphill(found, 1)) {
       return(paste(
-        sprintf("The interval cannot be trusted. Take %s = %.4g.", profile$parameter, values[i]),
+        sprintf("The interval cannot be trusted, as at %s = %.4g.", profile$parameter, values[i]),
         uphill_doubt(found)
       ))
     }

@@ -57,7 +57,7 @@ sannbox <- function(par, fn, control = list(), ...) {
       height <- found
     }
     if (control$trace > (found >= lowest)) {
-      cat(sprintf("Step %d at temperature %.3g: %g\n", k, control$sched[k], found * control$fnscale))
+      cat(sprintf("Step %d, temperature %.3g: %g\n", k, control$sched[k], found * control$fnscale))
     }
     if (found < lowest) {
       best <- there
@@ -96,7 +96,8 @@ annealing_control <- function(control, n) {
     }
     settings[[name]] <- rep_len(value, n)
   }
-  if (any(settings$lower > settings$upper) || check_number(settings$fnscale, arg = "fnscale") == 0) {
+  check_number(settings$fnscale, arg = "fnscale")
+  if (any(settings$lower > settings$upper) || settings$fnscale == 0) {
     stop_epiox("{.arg lower} may not be above {.arg upper}, nor {.arg fnscale} 0.")
   }
   settings$trace <- check_number(+settings$trace, min = 0, arg = "trace")

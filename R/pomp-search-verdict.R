@@ -68,20 +68,22 @@ walk_uphill <- function(surface, fits, filters) {
     if (all(abs(x - surface$at) <= surface$reach)) log_mean(filter(x, filters)) else NA
   }
   best <- list(x = surface$at, height = height(surface$at))
+  first <- best$height
   steps <- sqrt(rowSums(fits[[1]]@rw.sd^2))[names(best$x)] / 3
   flat <- character()
-  for (pass in 1:2) {
-    before <- best$x
+  for (pass in 1:4) {
+    before <- best
     for (name in names(steps)) {
       best <- walk_line(best, replace(0 * steps, name, steps[[name]]), height)
       steps[[name]] <- steps[[name]] * best$width / 3
       flat <- union(flat, name[best$flat])
     }
-    lines <- c(if (pass == 1) run_directions(surface, fits, steps), list(best$x - before))
+    lines <- c(if (pass == 1) run_directions(surface, fits, steps), list(best$x - before$x))
     for (line in Filter(function(line) all(is.finite(line)) && any(line != 0), lines)) {
       best <- walk_line(best, line / sqrt(sum((line / steps)^2)), height)
     }
-    if (identical(best$x, before)) break
+    # It stops once it has stalled, or has found enough to settle the verdict.
+    if (!isTRUE(best$height > before$height + 0.25 && best$height < first + 10)) break
   }
   ends <- lapply(list(surface$at, best$x), filter, 10)
   moves <- sort(abs(best$x - surface$at) / steps, decreasing = TRUE)

@@ -27,8 +27,8 @@
 #' With `halving`, all starts run a few iterations. The better half, by three plain filters at
 #' their estimates, go on to twice as many, and so on until the last reach `Nmif`. `TRUE` halves
 #' as often as leaves 12 finalists and a first round of 8 iterations: 500 starts of 300 iterations
-#' are halved five times, for about a seventh of the work. A start that begins badly and would have ended
-#' well can be lost. Dropped starts are evaluated where they stopped.
+#' are halved five times, for about a seventh of the work. A start that begins badly and would
+#' have ended well can be lost. Dropped starts are evaluated where they stopped.
 #'
 #' @param object A model. If it is a result of [mif2()], its settings are the defaults.
 #' @param starts Data frame with a row for each start and a column for each parameter that varies,

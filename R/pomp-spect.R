@@ -77,7 +77,7 @@ spect_settings <- function(object, given) {
   settings$datspec <- log_spectra(t(values), settings)
   dimnames(settings$datspec) <- list(NULL, vars)
   if (!all(is.finite(settings$datspec))) {
-    stop_epiox("The data have no finite spectrum: they are constant, or not finite once transformed.")
+    stop_epiox("The data have no spectrum: they are constant, or not finite once transformed.")
   }
   settings
 }

@@ -178,7 +178,7 @@ dprior <- function(object, params = coef(object), log = FALSE, ...) {
 working_model <- function(.object, .slot, .task, ...) {
   object <- revise_model(check_pomp(.object), model_changes(...))
   if (!is.null(.slot) && length(attr(object, .slot, exact = TRUE)) == 0) {
-    warn_epiox("The model has no {.arg {(.slot)}}, so {.fn {(.task)}} gives {.code NA}.", "component")
+    warn_epiox("The model has no {.arg {(.slot)}}, so {.fn {(.task)}} gives NA.", "component")
   }
   object
 }
@@ -231,9 +231,7 @@ as_state_array <- function(x, ntimes, arg = "x") {
   if (is.list(x) && !is.data.frame(x)) {
     x <- unlist(x)
   }
-  if (length(dim(x)) > 3 && all(dim(x)[-(1:3)] == 1)) {
-    x <- array(x, dim(x)[1:3], dimnames(x)[1:3])
-  }
+  x <- without_idle_dimensions(x)
   if (length(dim(x)) < 2) {
     x <- matrix(x %||% numeric(), ncol = 1, dimnames = list(names(x), NULL))
   }
@@ -253,6 +251,14 @@ as_state_array <- function(x, ntimes, arg = "x") {
   }
   storage.mode(x) <- "double"
   x
+}
+
+#' An array without its dimensions past the third, if they all have length 1
+#' @param x Any value.
+#' @noRd
+without_idle_dimensions <- function(x) {
+  idle <- length(dim(x)) > 3 && all(dim(x)[-(1:3)] == 1)
+  if (idle) array(x, dim(x)[1:3], dimnames(x)[1:3]) else x
 }
 
 #' The number of replicates when states and parameters are recycled together

@@ -22,7 +22,7 @@ dots_examples <- function() {
   spread <- netsim(
     ties, param.net(inf.prob = 0.9), init.net(i.num = 5), control.net("SI", 5, verbose = FALSE)
   )
-  graph <- simulate(empty ~ edges, coef = -1.5)
+  graph <- simulate(empty ~ edges, coef = -1.5) # nolint: object_usage_linter.
   sampled <- ergm(graph ~ edges + degree(2), eval.loglik = FALSE)
   rt <- estimate_R(5:20, "parametric_si", config = make_config(mean_si = 3, std_si = 1))
   cases <- read_cases(data.frame(date = as.Date("2020-03-01") + 0:9, cases = c(3, 1, 4:11)))
@@ -40,7 +40,7 @@ dots_examples <- function() {
     parameter_trans = parameter_trans(log = "r"), `melt ANY` = melt(obs(model)),
     melt.epiox_traces = melt.epiox_traces(list(traces(fit))),
     pivot_wider.epiox_melted = tidyr::pivot_wider(long),
-    spread.epiox_melted = tidyr::spread(long, name, value),
+    spread.epiox_melted = tidyr::spread(long, "name", "value"),
     `parmat data.frame` = parmat(data.frame(a = 1)), plot.epiox_cases = plot(cases),
     flow = flow(school_model(), x0 = rinit(school_model())), make_config = make_config(),
     plot.epiox_rt = plot(rt), estimate_R_plots = estimate_R_plots(rt), geom_bands = geom_bands(),
@@ -49,13 +49,15 @@ dots_examples <- function() {
     plot.epiox_epi_frame = plot(as.epi.data.frame(as.data.frame(mixed))),
     plot.epiox_netsim = plot(spread), plot.epiox_netsim = plot(spread, type = "formation"),
     plot.epiox_netsim = plot(spread, type = "network"), plot.epiox_netdx = plot(checked),
-    plot.epiox_netdx = plot(checked, method = "b"), plot.epiox_transmat = plot(get_transmat(spread)),
+    plot.epiox_netdx = plot(checked, method = "b"),
+    plot.epiox_transmat = plot(get_transmat(spread)),
     summary.epiox_netest = summary(ties), plot.epiox_ergm = plot(sampled),
     mcmc.diagnostics = mcmc.diagnostics(sampled),
     mcmc.diagnostics = mcmc.diagnostics(sampled, which = "texts")
   )
-  controls <- grep("^control[.](ergm|gof|logLik|san|simulate|s?tergm)", names(functions_with_dots()))
-  controls <- sapply(names(functions_with_dots())[controls], function(name) call(name))
+  pattern <- "^control[.](ergm|gof|logLik|san|simulate|s?tergm)"
+  controls <- grep(pattern, names(functions_with_dots()), value = TRUE)
+  controls <- sapply(controls, function(name) call(name))
   list(calls = c(calls, controls), frame = environment())
 }
 
@@ -66,7 +68,7 @@ test_that("no export or method swallows a misspelt argument", {
   withr::local_seed(1)
   examples <- suppressMessages(dots_examples())
   unproven <- names(Filter(Negate(checks_its_dots), functions_with_dots()))
-  # One that is named here needs warn_extras(), refuse_extras() or warn_unforwarded(), or an example.
+  # One that is named here needs refuse_extras(), warn_unforwarded() or an example.
   expect_identical(toString(setdiff(unproven, c(dots_are_content, names(examples$calls)))), "")
   for (call in examples$calls) {
     call$misspelt <- 1

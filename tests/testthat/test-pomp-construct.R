@@ -171,7 +171,8 @@ test_that("an added snippet sees the earlier names, unless it has its own of tha
   model <- pomp(
     data.frame(time = 1, y = 1),
     times = "time", t0 = 0, rinit = Csnippet("X = 1; Z = 10;"),
-    rprocess = discrete_time(Csnippet("X += a;")), statenames = c("X", "Z"), paramnames = c("a", "b")
+    rprocess = discrete_time(Csnippet("X += a;")), statenames = c("X", "Z"),
+    paramnames = c("a", "b")
   )
   seen <- function(code, ...) {
     params <- c(a = 1, b = 2, k = 3)

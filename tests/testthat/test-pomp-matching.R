@@ -58,7 +58,8 @@ test_that("spect() gives R's own smoothed periodogram, and p-values by rank", {
       kernel <- kernel(weights / (2 * sum(weights) - 1))
       log10(spec.pgram(y, kernel = kernel, taper = 0, fast = FALSE, plot = FALSE)$spec)
     }
-    expect_equal(spectra@datspec, apply(obs(model), 1, smooth), tolerance = 1e-12, ignore_attr = TRUE)
+    expected <- apply(obs(model), 1, smooth)
+    expect_equal(spectra@datspec, expected, tolerance = 1e-12, ignore_attr = TRUE)
   }
   runs <- simulate(model, nsim = 30, seed = 1, format = "arrays")$obs
   simulated <- apply(runs["y2", , ], 1, smooth)

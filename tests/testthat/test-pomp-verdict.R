@@ -5,7 +5,8 @@ level_search <- function(starts, rw.sd, ..., Nmif = 10) {
     data.frame(time = 1:30, y = 1300 + 100 * qnorm(ppoints(30))[c(seq(1, 29, 2), seq(30, 2, -2))]),
     times = "time", t0 = 0, rinit = Csnippet("X = 0;"),
     rprocess = discrete_time(Csnippet("X = rnorm(0, 1);")),
-    dmeasure = Csnippet("lik = dnorm(y, mu + X, s, give_log) - 1e3 * pow(a - b, 2) - pow(a - 1, 2);"),
+    dmeasure = Csnippet("
+      lik = dnorm(y, mu + X, s, give_log) - 1e3 * pow(a - b, 2) - pow(a - 1, 2);"),
     partrans = parameter_trans(log = "s"), statenames = "X",
     params = c(mu = 1300, s = 100, a = 1, b = 1, idle = 1)
   )
@@ -58,7 +59,7 @@ test_that("a profile whose other parameters never reached their best warns", {
 test_that("mcap() warns of each profile that gives no sound interval", {
   x <- seq(1, 3, length.out = 40)
   noise <- withr::with_seed(1, rnorm(40, sd = 0.1))
-  said <- function(loglik, ...) paste(capture_warnings(mcap(loglik + noise, x, ...)), collapse = " ")
+  said <- function(loglik, ...) toString(capture_warnings(mcap(loglik + noise, x, ...)))
   expect_identical(said(-10 * (x - 2)^2), "")
   expect_match(said(0 * x), "flat")
   expect_match(said(-3 * (x - 4)^2), "highest value, where the profile peaks")
