@@ -37,6 +37,22 @@
 #' gain columns such as `I.child`. A number in `init` or a rate of entry is a total, which the
 #' strata share by their sizes, unless it reads such a parameter. `I.child ~ 5` sets one stratum.
 #'
+#' @section Networks:
+#' A layer of `mixing` can say who meets whom: a graph in any form that [netsim()] takes, with or
+#' without weights; a vector of each person's group, such as their household, or `NA`; a fit from
+#' [ergm()], from which each run draws one graph; or a fit from [netest()], whose ties change once
+#' in each unit of time. `contacts(x)` is then the sum of `x` over a person's neighbours, times the
+#' weights, and a hazard must be a sum of terms that each have at most one such `contacts()`.
+#'
+#' Those layers' people replace `population`, and the default method becomes `"people"`. The other
+#' methods use the layers' mean numbers of contacts, and rightly give larger epidemics than lasting
+#' ties do. Whoever enters the population has no ties.
+#'
+#' `control.net(type = model)` runs a model by [netsim()], with [modules]. There `x` gives the layers
+#' of ties, a step is one unit of time, [param.net()] holds any changes of parameters, and outputs
+#' have names such as `I.num` and `onset.flow`. All transitions are the work of `infection.FUN`.
+#' Declare `mixing` near the layers' mean degrees, which sets the step.
+#'
 #' @section Observations:
 #' A law is one of [dpois()], [dbinom()], [dnbinom()], [dbetabinom()], [dnorm()], [dlnorm()],
 #' [dgamma()], [dbeta()] and [dexp()], without `x`. In it a state is its count, and a transition's
@@ -58,7 +74,10 @@
 #'   the first state that the transitions name.
 #' @param params Named list or vector of numbers, or of [by_attribute()].
 #' @param mixing Whom people meet: a number of contacts, or a matrix named by the strata, whose row
-#'   holds how many of each one person meets. Or a named list of such layers. Nothing is rescaled.
+#'   holds how many of each one person meets; or ties (see Networks). Or a named list of such
+#'   layers. Nothing is rescaled.
+#' @param people Data frame with a row for each person of the layers of ties, and the attribute of
+#'   the strata as a column. It is needed if no graph has that attribute.
 #' @param observe List of formulas, such as `cases ~ dnbinom(mu = rho * onset, size = k)`.
 #' @param covariates Data frame of `time` or `dates` and numbers, which are interpolated; or a
 #'   [covariate_table()].
@@ -83,15 +102,15 @@
 #' @export
 compartment_model <- function(..., population, init = list(), params = list(), mixing = 1,
                               observe = list(), covariates = NULL, dt = NULL, t0 = NULL,
-                              gaps = c("pooled", "lost")) {
+                              gaps = c("pooled", "lost"), people = NULL) {
   transitions <- rlang::list2(...)
   if (missing(population)) {
     parse_transitions(transitions, NULL) # a misspelt name is the likelier cause
-    stop_epiox("{.arg population} is needed: the number of people at the start.", "declaration")
+    population <- NULL
   }
   declare_model(list(
     transitions = transitions, population = population, init = init, params = as.list(params),
-    mixing = mixing, observe = observe, covariates = covariates, dt = dt, t0 = t0,
+    mixing = mixing, observe = observe, covariates = covariates, dt = dt, t0 = t0, people = people,
     gaps = check_choice(gaps, c("pooled", "lost"), partial = TRUE)
   ))
 }
@@ -100,6 +119,12 @@ compartment_model <- function(..., population, init = list(), params = list(), m
 #' @param given List: the arguments of `compartment_model()`, with `...` as `transitions`.
 #' @noRd
 declare_model <- function(given) {
+  given <- with_network(given)
+  network <- given[["network"]]
+  given$network <- NULL
+  if (is.null(given$population)) {
+    stop_epiox("{.arg population} is needed: the number of people at the start.", "declaration")
+  }
   strata <- parse_strata(given$population)
   rows <- parse_transitions(given$transitions, names(given$params))
   stages <- count_stages(rows)
@@ -107,7 +132,8 @@ declare_model <- function(given) {
     list(
       states = names(stages), stages = stages, strata = strata, gaps = given$gaps,
       events = setdiff(vapply(rows, `[[`, "", "name"), ""),
-      mixing = parse_mixing(given$mixing, strata), format.version = stored_format
+      mixing = parse_mixing(given$mixing, strata, network), network = network,
+      format.version = stored_format
     ),
     parse_parameters(given$params, strata), parse_clock(given$t0, given$covariates)
   )

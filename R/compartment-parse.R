@@ -203,16 +203,13 @@ is_by_stratum <- function(model, expr, counts = NULL) {
 #' Read the layers of mixing
 #' @param mixing Any value.
 #' @inheritParams stratum_numbers
+#' @param network List from `with_network()`, whose layers have been read; or `NULL`.
 #' @return A list named by layer. One layer without a name is named `""`.
 #' @noRd
-parse_mixing <- function(mixing, strata) {
-  if (!rlang::is_bare_list(mixing) && !inherits(mixing, "multilayer")) {
-    return(stats::setNames(list(parse_layer(mixing, strata, "mixing")), ""))
-  }
-  if (length(mixing) == 0 || !rlang::is_dictionaryish(mixing)) {
-    refuse_argument(mixing, "one layer, or a list with a different name for each layer")
-  }
-  Map(parse_layer, unclass(mixing), list(strata), paste0("mixing$", names(mixing)))
+parse_mixing <- function(mixing, strata, network) {
+  layers <- named_layers(mixing)
+  layers[match(names(network$contacts), names(layers))] <- network$contacts
+  Map(parse_layer, layers, list(strata), sub("[$]$", "", paste0("mixing$", names(layers))))
 }
 
 #' Read one layer: a number of contacts, or their matrix in the order of the strata

@@ -5,8 +5,10 @@
 #' @param seed Whole number or `NULL`. With a seed, R's generator is left as it was.
 #' @param times Increasing numbers or dates at which to report.
 #' @param method `"ode"` solves the differential equations, and draws only the observations.
-#'   `"counts"`, the default, draws how many move in each step.
+#'   `"counts"`, the default, draws how many move in each step. `"people"`, the default if a layer
+#'   has ties, follows each person.
 #' @param mixing Layers to use in place of the declared ones of the same names.
+#' @inheritParams compartment_model
 #' @param scenarios Changes of parameters, as in [scenarios]. The model as it stands is added as
 #'   `"baseline"`, unless one has that name. All scenarios get the same random numbers.
 #' @param params Named list or vector: parameters to change. Or a data frame with a set in each row.
@@ -31,17 +33,14 @@
 #' @export
 simulate.compartment_model <- function(object, nsim = 1, seed = NULL, times, method = NULL,
                                        mixing = NULL, scenarios = NULL, params = NULL, dt = NULL,
-                                       ...) {
+                                       people = NULL, ...) {
   refuse_extras(...)
-  model <- with_mixing(check_stored(object), mixing)
+  model <- with_mixing(check_stored(object), mixing, people)
   if (missing(times)) {
     stop_epiox("{.fn simulate} needs {.arg times}, by name, as in {.code times = 0:100}.")
   }
-  method <- check_choice(method %||% "counts", c("counts", "ode"), "method", partial = TRUE)
-  if (!is.null(dt)) {
-    if (method == "ode") stop_epiox("{.arg dt} has no use with {.code method = \"ode\"}.")
-    model$dt <- model$declaration$dt <- check_step(dt)
-  }
+  method <- declared_method(model, method)
+  model <- with_step(model, dt, method)
   when <- declared_times(model, times)
   sets <- declared_sets(model, params)
   nsim <- check_count(nsim)
@@ -68,26 +67,52 @@ simulate.compartment_model <- function(object, nsim = 1, seed = NULL, times, met
 
 #' A model with some of its layers replaced
 #' @param model A `compartment_model`.
-#' @param mixing Any value.
+#' @param mixing,people Any values.
 #' @noRd
-with_mixing <- function(model, mixing) {
-  if (is.null(mixing)) {
+with_mixing <- function(model, mixing, people = NULL) {
+  if (is.null(mixing) && is.null(people)) {
     return(model)
   }
-  layers <- parse_mixing(mixing, model$strata)
-  declared <- names(model$mixing)
+  declared <- named_layers(model$declaration$mixing)
+  layers <- named_layers(mixing %||% model$declaration$mixing)
   if (length(declared) == 1 && identical(names(layers), "")) {
-    names(layers) <- declared
+    names(layers) <- names(declared)
   }
-  if (identical(declared, "") && !identical(names(layers), "")) {
-    return(update.compartment_model(model, mixing = mixing))
+  if (!identical(names(declared), "")) {
+    if (identical(names(layers), "")) {
+      stop_epiox("{.arg mixing} must name the layers that it replaces, of {.val {names(declared)}}.")
+    }
+    layers <- replace(declared, locate_names(names(layers), names(declared), "layer"), layers)
   }
-  if (identical(names(layers), "") && !identical(declared, "")) {
-    stop_epiox("{.arg mixing} must name the layers that it replaces, of {.val {declared}}.")
+  has_ties <- any(vapply(layers, is_tie_layer, NA, count_strata(model)))
+  changed <- update.compartment_model(
+    model,
+    mixing = if (identical(names(layers), "")) layers[[1]] else layers,
+    people = people %||% if (has_ties) model$declaration$people
+  )
+  compare_contacts(model, changed)
+  changed
+}
+
+#' The method that a call asks for, or the model's default
+#' @inheritParams with_mixing
+#' @param method Any value.
+#' @noRd
+declared_method <- function(model, method) {
+  method <- method %||% if (is.null(model$network)) "counts" else "people"
+  check_choice(method, c("counts", "ode", "people"), "method", partial = TRUE)
+}
+
+#' A model with the step that a call asks for
+#' @inheritParams declared_method
+#' @param dt Any value.
+#' @noRd
+with_step <- function(model, dt, method) {
+  if (!is.null(dt)) {
+    if (method == "ode") stop_epiox("{.arg dt} has no use with {.code method = \"ode\"}.")
+    model$dt <- model$declaration$dt <- check_step(dt)
   }
-  rows <- locate_names(names(layers), declared, "layer")
-  layers <- replace(model$mixing, rows, layers)
-  update.compartment_model(model, mixing = if (identical(declared, "")) layers[[1]] else layers)
+  model
 }
 
 #' Whole sets of parameters, as a list
@@ -129,26 +154,38 @@ declared_timeline <- function(model, sets, stages) {
 #' the sets take turns.
 #' @inheritParams with_mixing
 #' @param method String.
+#' @param mover Function of the same three, that gives the `counts`.
+#' @param checks_step Logical: warn if the parameters need a shorter step?
 #' @noRd
-declared_runner <- function(model, method) {
-  start <- list(times = model$t0)
-  mover <- declared_pomp(
-    model, start, method, c("rinit", if (method == "ode") "skeleton" else "rprocess")
-  )
+declared_runner <- function(model, method, mover = NULL, checks_step = method != "ode") {
+  mover <- mover %||% if (method == "people") people_mover(model) else pomp_mover(model, method)
   unstaged <- model
   unstaged$stages[] <- 1L
-  observer <- declared_pomp(unstaged, start, method, "rmeasure")
+  observer <- declared_pomp(
+    unstaged, list(times = model$t0), if (method == "ode") method else "counts", "rmeasure"
+  )
+  function(times, timeline, nsim) {
+    for (params in if (checks_step) timeline$params) {
+      if (!identical(rowMeans(params), model$params)) check_declared_step(model, rowMeans(params))
+    }
+    counts <- mover(times, timeline, nsim)
+    list(counts = counts, observed = observe_timeline(observer, counts, times, timeline))
+  }
+}
+
+#' A function that runs a model as equations or counts, and gives the `counts` of `declared_runner()`
+#' @inheritParams declared_runner
+#' @noRd
+pomp_mover <- function(model, method) {
+  parts <- c("rinit", if (method == "ode") "skeleton" else "rprocess")
+  mover <- declared_pomp(model, list(times = model$t0), method, parts)
   variable <- sub("^([^.]+)\\[[0-9]+\\]", "\\1", state_names(mover))
   function(times, timeline, nsim) {
-    for (params in if (method != "ode") timeline$params) {
-      check_declared_step(model, rowMeans(params))
-    }
     runs <- ncol(timeline$params[[1]]) * nsim
     path <- follow_timeline(mover, times, timeline, if (method == "ode") 1 else nsim)
     path <- path[, rep_len(seq_len(ncol(path)), runs), , drop = FALSE]
     counts <- rowsum(matrix(path, nrow(path)), variable, reorder = FALSE)
-    counts <- variable_array(counts, rownames(counts), runs, times)
-    list(counts = counts, observed = observe_timeline(observer, counts, times, timeline))
+    variable_array(counts, rownames(counts), runs, times)
   }
 }
 

@@ -27,8 +27,10 @@ fastest_exit <- function(model, params = model$params) {
       do.call(pmax, lapply(tried, function(x) replace(x, !is.finite(x), 0)))
     }
     hazard <- greatest(at_start)
-    if (any(all.vars(row$hazard) %in% setdiff(readable_names(model), names(model$stratified)))) {
-      peak <- do.call(pmax, lapply(later, function(t) greatest(declared_values(model, t, params))))
+    clocks <- c(setdiff(readable_names(model), names(model$stratified)), "stay")
+    if (any(all.vars(row$hazard) %in% clocks)) {
+      at <- function(t) replace(declared_values(model, t, params), "stay", max(0, t - model$t0))
+      peak <- do.call(pmax, lapply(later, function(t) greatest(at(t))))
       # A rate that grows without end must not set the step by a time that no run reaches.
       hazard <- pmax(hazard, pmin(peak, max(1, 10 * hazard)))
     }

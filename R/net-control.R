@@ -44,7 +44,7 @@ init.icm <- function(s.num, i.num, r.num, s.num.g2, i.num.g2, r.num.g2, ...) {
 #' `control.net()` is for [netsim()] and `control.icm()` for [icm()].
 #'
 #' @param type String: `"SI"`, `"SIR"`, `"SIS"`, `"SEIR"` or `"SEIQHRF"`; or `NULL` with custom
-#'   modules.
+#'   modules. `control.net()` also takes a [compartment_model()].
 #' @param nsteps Whole number: the steps. Step 1 is the initial state.
 #' @param start Whole number: the step at which to restart an earlier simulation.
 #' @param nsims Whole number: the simulations.

@@ -138,6 +138,11 @@ new_control <- function(values, family) {
     "^deaths[.]FUN$" = "departures.FUN", "^get_prev[.]FUN$" = "prevalence.FUN",
     "^set[.]control[.]stergm$" = "set.control.tergm"
   ))
+  if (family == "net" && inherits(values[["type"]], "compartment_model")) {
+    # To all that reads `type`, this is a model of modules.
+    names(values)[names(values) == "type"] <- ".model"
+    check_stored(values[[".model"]], "type")
+  }
   check_choice(values[["type"]], epidemic_types, "type")
   check_choice(values[["exits"]], c("sequential", "competing"), "exits")
   if (family != "dcm" && is.null(values[["nsteps"]])) {

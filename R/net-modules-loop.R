@@ -7,6 +7,9 @@
 #' @param finish Function of the last `dat`, that gives what is kept.
 #' @noRd
 run_hooked <- function(param, init, control, prepared, begin, finish = identity) {
+  declared <- control[[".model"]]$declaration$params
+  absent <- setdiff(names(declared), c(names(param), random_names(param)))
+  param[absent] <- declared[absent]
   sets <- parameter_sets(param, control)
   seed <- engine_seed()
   store <- open_checkpoints(param, init, control)

@@ -139,7 +139,7 @@ make_restart_point <- function(sim_obj, time_attrs, sim_num = 1, keep_steps = 1)
     live <- earlier(take_rows(layer$edges, layer$edges$terminus > last), c("onset", "terminus"))
     list(n = layer$n, edges = live, history = FALSE)
   })
-  state$`_entered` <- earlier(state$`_entered`, "at")
+  state$`_entered` <- earlier(state$`_entered`[c("id", "at")], "at")
   state$`_past_partnerships` <- NULL
   state$`_partnerships` <- lapply(state$`_partnerships`, function(ties) {
     earlier(take_rows(ties, is.na(ties$stop) | ties$stop > shift), c("start", "stop"))

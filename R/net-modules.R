@@ -78,6 +78,7 @@ warn_of_mistakes <- function(code) {
 #' @noRd
 fill_modules <- function(control, standard) {
   typed <- paste0(c("infection", "recovery", "departures", "arrivals"), ".FUN")
+  if (!is.null(control[[".model"]])) typed <- typed[-1]
   absent <- setdiff(names(standard), c(names(control), if (is.null(control[["type"]])) typed))
   control[absent] <- standard[absent]
   control$initialize.FUN <- control[["initialize.FUN"]] %||% standard$initialize.FUN

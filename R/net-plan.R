@@ -210,7 +210,7 @@ engine_setting <- function(plan, start, layers = list(), coded = list(), feedbac
     list(levels = one$codes, rule = one$rule, stride = one$stride, size = length(one$levels))
   }
   list(
-    model = engine_table(plan), start = start, layers = layers,
+    model = plan[["engine"]] %||% engine_table(plan), start = start, layers = layers,
     attributes = lapply(coded, attribute), feedback = feedback
   )
 }

@@ -13,14 +13,16 @@ people_spec <- function(dat, plan, shape) {
   table <- plan$table
   classes <- plan$classes
   rules <- shape$control[["attr.rules"]]
-  coded <- if (plan$vital && plan$family == "net") {
+  is_declared <- !is.null(plan[["engine"]])
+  coded <- if (plan$vital && plan$family == "net" && !is_declared) {
     first <- .subset2(dat, "_first_attributes") %||% list()
     if (shape$groups == 2) first$group <- first[["group"]] %||% get_attr(dat, "group")
     first <- first[vapply(names(first), function(name) is_single_rule(rules[[name]]), NA)]
     rules <- rules[intersect(setdiff(names(rules), "status"), names(first))]
     coded_attributes(list(attributes = first), classes, rules)
   }
-  by_class <- intersect(names(classes$levels), names(.subset2(dat, "_levels")))
+  by_class <- names(classes$levels)
+  by_class <- by_class[is_declared | by_class %in% names(.subset2(dat, "_levels"))]
   by_class <- Map(`[`, classes$levels[by_class], classes$level_of[by_class])
   if (shape$groups == 2 || inherits(dat, "icm_dat")) {
     by_class$group <- by_class[["group"]] %||% classes$group_of
@@ -28,6 +30,7 @@ people_spec <- function(dat, plan, shape) {
   list(
     labels = c(NA, plan$states), cases = c(table$by, table$from[table$kind == "move"]),
     infections = which(table$kind == "infection"), arrivals = which(table$kind == "arrival"),
+    grows_in = if (is_declared) "infection" else "arrival",
     coded = coded, by_class = by_class, deletes = isTRUE(shape$control[["tergmLite"]]),
     logs = keeps_history(shape$control) || keeps_times(shape$control),
     known = c(core_attributes, "status", "infTime", names(coded), names(by_class))
@@ -237,6 +240,10 @@ send_people <- function(run, dat, attr, rows, absent, entered = NULL) {
   codes[!attr$active[rows] %in% 1] <- gone_state
   ids <- c(attr$unique_id[rows], absent)
   infected <- if (is.numeric(attr[["infTime"]])) attr[["infTime"]][rows] else NA
+  if (!is.null(run$plan[["engine"]])) {
+    # There the engine counts a person's time in their state, in ticks of its own.
+    infected <- as.double(entered$infected)[match(ids, entered$id)]
+  }
   edits <- list(
     ids = ids, states = c(codes, rep(gone_state, length(absent))),
     classes = c(class_numbers(attr, run$plan$classes, rows), numeric(length(absent))),
@@ -268,7 +275,7 @@ note_statuses <- function(dat, at, attr, rows) {
 prepare_people <- function(dat, at, phases, layer) {
   run <- .subset2(dat, "_run")
   updates <- any(phases == "update")
-  if (run$has_strangers && (updates || (run$plan$vital && any(phases == "arrival")))) {
+  if (run$has_strangers && (updates || (run$plan$vital && any(phases == run$spec$grows_in)))) {
     only <- if (!updates) c(core_attributes, "status", "infTime", names(run$spec$by_class))
     dat <- prepare_run(complete_newcomers(dat, at, only), at, phases)
   } else if (updates && run$nodes > (.subset2(dat, "_members") %||% 0)) {
@@ -297,9 +304,8 @@ prepare_people <- function(dat, at, phases, layer) {
 complete_newcomers <- function(dat, at, only = NULL) {
   attr <- get_part(dat, "attr")
   n <- count_rows(dat)
-  rules <- c(
-    dat$control[["attr.rules"]], list(entrTime = at, exitTime = NA, status = "s", infTime = NA)
-  )
+  usual <- list(entrTime = at, exitTime = NA, status = dat$`_run`$plan$states[1], infTime = NA)
+  rules <- c(dat$control[["attr.rules"]], usual)
   for (name in intersect(names(attr)[lengths(attr) != n], only %||% names(attr))) {
     values <- attr[[name]]
     rule <- rules[[name]] %||% if (name %in% dat$temp[["nwterms"]]) "current"

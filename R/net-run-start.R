@@ -11,19 +11,26 @@ run_shape <- function(dat) {
   control <- .subset2(dat, "control")
   settings <- c(
     "type", "exits", "nsteps", "epi.by", "attr.rules", "tergmLite", "save.transmat", "save.nwstats",
-    "save.network", "save.times", rounding_flags
+    "save.network", "save.times", rounding_flags, ".model"
   )
+  layers <- rlang::names2(.subset2(dat, "_layers") %||% list())
+  model <- control[[".model"]]
+  control <- unclass(control)[intersect(settings, names(control))]
+  if (!is.null(model)) {
+    by <- model$strata$attribute
+    return(list(control = control, groups = 1, split_by = by, used = by, layers = layers))
+  }
   groups <- count_groups(dat)
   split_by <- attributes_used(param)
   list(
-    control = unclass(control)[intersect(settings, names(control))], groups = groups,
+    control = control, groups = groups,
     vital = list(param[["vital"]], rlang::is_na(param[["a.rate.g2"]])),
     rates = grep("^d[seiqhr][.]rate$", names(param), value = TRUE), split_by = split_by,
     used = unique(c(
       names(.subset2(dat, "_levels")), if (groups == 2) "group", split_by,
       attributes_used(.subset2(dat, "init") %||% list()), control[["epi.by"]]
     )),
-    layers = rlang::names2(.subset2(dat, "_layers") %||% list())
+    layers = layers
   )
 }
 
@@ -85,6 +92,9 @@ is_single_rule <- function(rule) {
 #' @param known Named list: the levels of attributes so far.
 #' @noRd
 run_plan <- function(dat, shape, known) {
+  if (!is.null(shape$control[[".model"]])) {
+    return(declared_plan(shape$control[[".model"]], dat, shape))
+  }
   attr <- get_part(dat, "attr")
   levels <- lapply(stats::setNames(nm = intersect(shape$used, names(attr))), function(name) {
     run_levels(shape, name, attr, seq_along(attr[[name]]), known[[name]])
@@ -104,6 +114,14 @@ run_plan <- function(dat, shape, known) {
   plan
 }
 
+#' The plan of a run whose `type` is a declared model
+#' @param model That model.
+#' @inheritParams run_plan
+#' @return A plan that has the `engine`'s model and its output `columns` ready, and a function to
+#'   `compile` what `parameter_history()` gives.
+#' @noRd
+declared_plan <- function(model, dat, shape) UseMethod("declared_plan")
+
 #' Make the run's model, and start the engine on it
 #' @inheritParams run_shape
 #' @param at Whole number.
@@ -119,6 +137,8 @@ start_run <- function(dat, at, place = NULL) {
   }
   shape <- run_shape(dat)
   plan <- run_plan(dat, shape, run$plan$classes$levels %||% .subset2(dat, "_levels"))
+  is_declared <- !is.null(plan[["engine"]])
+  if (is_declared && is.null(place)) plan$engine$declared$start <- NULL
   spec <- people_spec(dat, plan, shape)
   fresh <- list(
     shape = shape, plan = plan, spec = spec, groups = shape$groups, keep = run_keep(plan, shape),
@@ -130,7 +150,7 @@ start_run <- function(dat, at, place = NULL) {
     list2env(envir = run, list(
       watcher = watcher, engine = list(seed = 0, threads = 1L, watcher = watcher$tick),
       feedback = isTRUE(.subset2(dat, "control")[["resimulate.network"]]), step = at,
-      is_edited = FALSE, has_strangers = FALSE, handle = NULL, ties = list(), coefs = list(),
+      is_edited = is_declared, has_strangers = FALSE, handle = NULL, ties = list(), coefs = list(),
       monitors = list(), values = list(), ledgers = list(), changes = 0
     ))
   }
@@ -192,6 +212,9 @@ take_stream <- function() {
 #' @param start List from `network_start()`.
 #' @noRd
 first_parameters <- function(run, param, at, start) {
+  if (!is.null(run$plan[["compile"]])) {
+    return(compile_kinds(run, engine_parameters(param, run$plan, at), "infection"))
+  }
   unread <- function(error) compile_inputs(run$plan, NULL, NULL)
   if (!start$backdated) {
     return(unread())
@@ -209,9 +232,9 @@ first_parameters <- function(run, param, at, start) {
 run_keep <- function(plan, shape) {
   control <- shape$control
   on_ties <- plan$family == "net"
-  uncounted <- setdiff(plan$states, epidemic_states(plan$type))
   list(
-    columns = output_cells(plan, counted = setdiff(plan$states, uncounted)), events = TRUE,
+    columns = plan[["columns"]] %||% output_cells(plan, counted = epidemic_states(plan$type)),
+    events = TRUE,
     contagions = on_ties && !isFALSE(control[["save.transmat"]]),
     statistics = on_ties && isTRUE(control[["save.nwstats"]]), ended_ties = keeps_history(control)
   )
@@ -223,7 +246,8 @@ run_keep <- function(plan, shape) {
 #' @noRd
 column_roles <- function(columns, plan) {
   lines <- vapply(columns, `[`, 0, 1) %/% plan$classes$count + 1
-  phases <- c(rep("tally", length(plan$states)), plan$table$kind)[lines]
+  kinds <- replace(plan$table$kind, !is.null(plan[["engine"]]), "infection")
+  phases <- c(rep("tally", length(plan$states)), kinds)[lines]
   list(column_names = names(columns), column_phases = phases)
 }
 
@@ -249,27 +273,47 @@ keeps_times <- function(control) {
 seed_run <- function(dat, init, status = NULL) {
   dat <- put(name_newcomers(dat), "_run", .subset2(dat, "_run") %||% new.env(parent = emptyenv()))
   n <- count_rows(dat)
-  type <- .subset2(dat, "control")[["type"]]
-  states <- epidemic_states(type %||% "SI")
-  times <- init[["infTime.vector"]]
-  is_early <- times <= 1 & times >= -1e6 & times %% 1 == 0
-  init[["infTime.vector"]] <- if (!is.null(times)) ifelse(is_early, times, NA)
-  nodes <- list(n = n, attributes = get_part(dat, "attr"))
-  known <- if (!is.null(status)) replace(status, !status %in% states, "s")
-  if (is.null(nodes$attributes[["status"]])) init$status.vector <- known
-  nodes$attributes$status <- if (!is.null(nodes$attributes[["status"]])) known
-  run <- start_run(dat, get_current_timestep(dat) %||% 1, function(plan) {
-    start <- network_start(init, nodes, replace(plan, "states", list(states)))
-    replace(start, "backdated", start$backdated && !is.null(type))
-  })
+  is_declared <- !is.null(.subset2(dat, "control")[[".model"]])
+  place <- if (!is_declared) {
+    function(plan) first_cases(dat, init, status, plan)
+  } else if (is.null(status)) {
+    function(plan) list(backdated = FALSE)
+  }
+  counts <- grep("[.]num$", names(init), value = TRUE)
+  if (is_declared && length(counts) > 0) {
+    warn_epiox("{.arg {counts}} {?is/are} not used: the model's {.arg init} places people.", "unused")
+  }
+  run <- start_run(dat, get_current_timestep(dat) %||% 1, place)
   events <- step_engine(run, run$step)$events
-  cases <- run$plan$states[events$to] %in% run$spec$cases
-  dat <- set_attr(dat, "status", replace(rep("s", n), events$id, states[events$to]))
-  dat <- set_attr(dat, "infTime", replace(rep(NA_real_, n), events$id[cases], events$infected[cases]))
+  states <- run$plan$states
+  cases <- states[events$to] %in% run$spec$cases
+  infected <- if (is_declared) 1 else events$infected[cases]
+  dat <- set_attr(dat, "status", replace(rep(states[1], n), events$id, states[events$to]))
+  dat <- set_attr(dat, "infTime", replace(rep(NA_real_, n), events$id[cases], infected))
   run$attr <- .subset2(dat, "attr")
   if (!is.null(status)) {
     dat <- set_attr(dat, "status", status)
   }
-  given <- which(!is.na(times))
-  set_attr(dat, "infTime", times[given], given)
+  given <- which(!is.na(init[["infTime.vector"]]))
+  set_attr(dat, "infTime", init[["infTime.vector"]][given], given)
+}
+
+#' `network_start()` for as much of the start as a built-in type knows. Modules may give more.
+#' @inheritParams seed_run
+#' @inheritParams run_keep
+#' @noRd
+first_cases <- function(dat, init, status, plan) {
+  plan$states <- epidemic_states(plan$type)
+  times <- init[["infTime.vector"]]
+  is_early <- times <= 1 & times >= -1e6 & times %% 1 == 0
+  init[["infTime.vector"]] <- if (!is.null(times)) ifelse(is_early, times, NA)
+  nodes <- list(n = count_rows(dat), attributes = get_part(dat, "attr"))
+  known <- if (!is.null(status)) replace(status, !status %in% plan$states, "s")
+  if (is.null(nodes$attributes[["status"]])) {
+    init$status.vector <- known
+  } else {
+    nodes$attributes$status <- known
+  }
+  start <- network_start(init, nodes, plan)
+  replace(start, "backdated", start$backdated && !is.null(.subset2(dat, "control")[["type"]]))
 }

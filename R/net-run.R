@@ -22,7 +22,7 @@ run_phases <- function(dat, at, phases = character(), layer = NULL) {
   }
   if (run$is_edited || run$has_own) {
     # R then has work to do before some phases.
-    first <- which(phases == "update" & "arrival" %in% phases & run$plan$vital)
+    first <- which(phases == "update" & run$spec$grows_in %in% phases & run$plan$vital)
     if (length(first) > 0 && first[1] > 1) {
       before <- seq_len(first[1] - 1)
       return(run_phases(run_phases(dat, at, phases[before]), at, phases[-before]))
@@ -256,11 +256,11 @@ compile_kinds <- function(run, own, kinds) {
   history <- parameter_history(c(own$now, list(.param.updater.list = own$later)), plan$nsteps)
   read <- unlist(plan$row_inputs[plan$table$kind %in% kinds])
   is_read <- sub("[.]g2$", "", names(own$now)) %in% read
-  split_by <- attributes_used(c(own$now[is_read], own$later))
+  split_by <- attributes_used(c(own$now[is_read | !is.null(plan$compile)], own$later))
   for (name in setdiff(split_by, names(plan$classes$levels))) {
     stop_epiox("A parameter depends on the attribute {.val {name}}, which is not in {.arg dat}.")
   }
-  parameters <- compile_inputs(plan, history, read)
+  parameters <- if (is.null(plan$compile)) compile_inputs(plan, history, read) else plan$compile(history)
   list2env(list(history = history, updaters = own$later, kinds = kinds, split_by = split_by), run)
   parameters
 }

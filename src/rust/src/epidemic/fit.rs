@@ -17,7 +17,7 @@ record! {
         slots: Vec<Slot>,
     }
 }
-record!(Observations { series, resets, reported, dispersion });
+record!(Observations { series, resets, reported, dispersion, measure });
 record!(Series { cells, counts });
 record!(Slot { unknown, parameter, position });
 

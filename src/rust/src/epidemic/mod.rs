@@ -5,6 +5,7 @@ use crate::call::controlled;
 use epiox_engine::epidemic::{self, Keep, Parameter, Setting};
 use extendr_api::prelude::*;
 
+mod declared;
 mod fit;
 mod outcome;
 mod session;

@@ -159,7 +159,8 @@ fn rs_run_entered(handle: Robj) -> Robj {
     guarded(|| {
         let cases: Vec<_> = open(handle)?.cases().copied().collect();
         let id = integers(&cases, |case| case.node as i32 + 1);
-        Ok(list!(id = id, at = integers(&cases, |case| case.entered)))
+        let infected = integers(&cases, |case| case.infected);
+        Ok(list!(id = id, at = integers(&cases, |case| case.entered), infected = infected))
     })
 }
 

@@ -24,7 +24,7 @@ macro_rules! convert {
     };
 }
 
-record!(Model { steps, living, groups, infections, stages, arrivals });
+record!(Model { steps, living, groups, infections, stages, arrivals, declared });
 record!(Infection { row, by, to, probability, efficacy, acts });
 record!(Stage { exits, rounded });
 record!(Exit { row, from, to, chance });
@@ -97,6 +97,7 @@ choice!(Layer {
         let contacts = edges.among(n)?.into_iter().enumerate().map(contact).collect();
         Layer::Timed(Arc::new(Contacts::new(n, contacts)))
     },
+    "groups"(groups: Vec<u32>) => Layer::Fixed(FixedGraph::of_groups(&groups)),
     "vacant" => Layer::vacant(),
     "changing"(layer: Changing) => {
         Layer::Changing { model: layer.model, columns: layer.columns.unwrap_or_default() }

@@ -66,5 +66,6 @@ impl Population {
                 }
             }
         }
+        self.find_places();
     }
 }

@@ -1,5 +1,6 @@
 //! An unbiased estimate of the likelihood of counts, by a bootstrap particle filter.
 
+use super::declared::Measure;
 use super::draws::{uniform, weighted};
 use super::layers::Networks;
 use super::model::{Parameter, ParameterId};
@@ -7,6 +8,7 @@ use super::setting::{People, Scratch, Setting};
 use crate::memory::check_fits;
 use crate::random::{Rng, Seed};
 use crate::rmath::{dnbinom_mu, dpois};
+use crate::snippet::run::Machine;
 use crate::stats::{Estimate, Failure, Likelihood};
 use crate::{Control, Result};
 use std::sync::{Mutex, PoisonError};
@@ -32,6 +34,8 @@ pub struct Observations {
     pub reported: ParameterId,
     /// The negative binomial's size, likewise; none for Poisson noise.
     pub dispersion: Option<ParameterId>,
+    /// A declared model's observations, in place of `series`. They are numbered by step.
+    pub measure: Option<Measure>,
 }
 
 /// Where an estimated value goes among the model's parameters. All three count from zero.
@@ -72,7 +76,8 @@ impl Likelihood for CountLikelihood {
         let estimate =
             filter.estimate(setting, observations, &parameters, particles, seed, control);
         spare().push(filter);
-        estimate
+        // Where a declared model breaks down the likelihood is zero, so that a search can go on.
+        estimate.or_else(|error| Estimate::from_terms(Err(error)))
     }
 }
 
@@ -102,7 +107,9 @@ pub fn forecast(
         control.check()?;
         if step > origin {
             people.population.clear_flows();
-            networks.advance(seed.child(3).child(step), control)?;
+            if setting.changes_ties(step) {
+                networks.advance(seed.child(3).child(step), control)?;
+            }
             setting.step(people, networks, &schedule, step, scratch, &mut rng)?;
             if setting.is_coupled() {
                 networks.follow(setting, people, &scratch.mover.departed);
@@ -128,6 +135,7 @@ pub struct Filter {
     remembered: Vec<f64>,
     offspring: Vec<u32>,
     scratch: Scratch,
+    machine: Option<Machine>,
 }
 
 impl Filter {
@@ -149,7 +157,9 @@ impl Filter {
             control.check()?;
             if step > 1 {
                 self.resample_if_uneven(coupled, &mut rng);
-                self.advance_worlds(setting, ties.child(step), control)?;
+                if setting.changes_ties(step) {
+                    self.advance_worlds(setting, ties.child(step), control)?;
+                }
                 for (particle, people) in self.populations.iter_mut().enumerate() {
                     if self.weights[particle] == 0.0 {
                         continue;
@@ -166,6 +176,17 @@ impl Filter {
                     if coupled {
                         networks.follow(setting, people, &scratch.mover.departed);
                     }
+                }
+            }
+            if let (Some(measure), Some(model)) = (&observations.measure, &setting.model.declared) {
+                let (people, machine) = (&mut self.populations, &mut self.machine);
+                if let Some(densities) = measure.weigh(model, parameters, step, people, machine)? {
+                    let live = |(density, &weight)| if weight > 0.0 { density } else { f64::NEG_INFINITY };
+                    self.log_densities = densities.into_iter().zip(&self.weights).map(live).collect();
+                    log_likelihood += self.reweigh();
+                }
+                if log_likelihood == f64::NEG_INFINITY {
+                    return Ok(Estimate::zero(Failure { observation: step - 1, cause: None }));
                 }
             }
             for series in 0..observations.series.len() {
@@ -264,6 +285,11 @@ impl Filter {
                 self.remembered[count]
             });
         }
+        self.reweigh()
+    }
+
+    /// Multiplies the weights by the densities, and gives the log of their mean.
+    fn reweigh(&mut self) -> f64 {
         let top = self.log_densities.iter().copied().fold(f64::NEG_INFINITY, f64::max);
         if top == f64::NEG_INFINITY {
             return top;

@@ -14,6 +14,8 @@ pub struct FixedGraph {
     weights: Vec<f64>,
     /// By node: the sum of its ties' weights.
     strengths: Vec<f64>,
+    /// The greatest of those sums, or the greatest degree.
+    most: f64,
 }
 
 impl FixedGraph {
@@ -21,16 +23,27 @@ impl FixedGraph {
     pub fn new(nodes: usize, edges: &[(u32, u32)], weights: &[f64]) -> Self {
         let graph = Graph::from_edges(nodes, edges);
         if weights.is_empty() {
-            return FixedGraph { graph, weights: Vec::new(), strengths: Vec::new() };
+            return FixedGraph::of(graph, Vec::new(), Vec::new());
         }
         let weights = graph.by_slot(edges, weights);
-        let strengths = (0..nodes as u32).map(|node| weights[graph.slots(node)].iter().sum());
-        FixedGraph { strengths: strengths.collect(), graph, weights }
+        let strength = |node| weights[graph.slots(node)].iter().sum();
+        let strengths = (0..nodes as u32).map(strength).collect();
+        FixedGraph::of(graph, weights, strengths)
+    }
+
+    /// Everyone meets all of their group. Group zero is none.
+    pub fn of_groups(groups: &[u32]) -> Self {
+        FixedGraph::of(Graph::from_groups(groups), Vec::new(), Vec::new())
+    }
+
+    fn of(graph: Graph, weights: Vec<f64>, strengths: Vec<f64>) -> Self {
+        let most = Ties { graph: &graph, weights: &weights, strengths: &strengths, most: None }.most();
+        FixedGraph { graph, weights, strengths, most }
     }
 
     #[inline]
     fn ties(&self) -> Ties<'_> {
-        Ties { graph: &self.graph, weights: &self.weights, strengths: &self.strengths }
+        Ties { graph: &self.graph, weights: &self.weights, strengths: &self.strengths, most: Some(self.most) }
     }
 }
 
@@ -78,6 +91,7 @@ pub struct Ties<'a> {
     pub graph: &'a Graph,
     pub weights: &'a [f64],
     pub strengths: &'a [f64],
+    most: Option<f64>,
 }
 
 impl Ties<'_> {
@@ -85,6 +99,33 @@ impl Ties<'_> {
     #[inline]
     pub fn degree(&self, node: u32) -> usize {
         if (node as usize) < self.graph.nodes() { self.graph.degree(node) } else { 0 }
+    }
+
+    /// The sum of a node's ties' weights.
+    #[inline]
+    pub fn strength(&self, node: u32) -> f64 {
+        self.strengths.get(node as usize).copied().unwrap_or_else(|| self.degree(node) as f64)
+    }
+
+    /// The greatest strength.
+    pub fn most(&self) -> f64 {
+        let all = (0..self.graph.nodes() as u32).map(|node| self.strength(node));
+        self.most.unwrap_or_else(|| all.fold(0.0, f64::max))
+    }
+
+    /// With a node's ties laid end to end by weight: the place of the one that covers `point`.
+    #[inline]
+    pub fn place_at(&self, node: u32, mut point: f64) -> Option<usize> {
+        if point >= self.strength(node) {
+            return None;
+        }
+        if self.weights.is_empty() {
+            return Some(point as usize);
+        }
+        self.weights[self.graph.slots(node)].iter().position(|weight| {
+            point -= weight;
+            point < 0.0
+        })
     }
 }
 
@@ -200,7 +241,7 @@ impl Networks {
             Now::Fixed => None,
             Now::Timed(snapshot) => Some(snapshot.graph.ties()),
             Now::Changing(network) => {
-                Some(Ties { graph: network.graph(), weights: &[], strengths: &[] })
+                Some(Ties { graph: network.graph(), weights: &[], strengths: &[], most: None })
             }
         }
     }

@@ -1,6 +1,7 @@
 //! Epidemics as a table of transitions, run under random mixing or on graphs, and fitted to counts.
 
 mod attributes;
+pub mod declared;
 mod draws;
 mod edits;
 mod filter;

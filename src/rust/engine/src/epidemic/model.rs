@@ -1,5 +1,7 @@
 //! The table of transitions, and the parameters that its rows point to.
 
+use super::declared::Declared;
+
 /// A state's number. Zero is susceptible.
 pub type State = u8;
 
@@ -108,7 +110,6 @@ pub struct Arrivals {
 }
 
 /// A class is a combination of the attributes that parameters or outputs depend on.
-#[derive(Clone, Debug)]
 pub struct Model {
     pub steps: usize,
     /// For each state: do its members meet others and count towards arrivals?
@@ -118,6 +119,8 @@ pub struct Model {
     pub infections: Vec<Infection>,
     pub stages: Vec<Stage>,
     pub arrivals: Option<Arrivals>,
+    /// Stands in for the three above.
+    pub declared: Option<Declared>,
 }
 
 impl Model {
@@ -130,7 +133,8 @@ impl Model {
     }
 
     pub fn rows(&self) -> usize {
-        self.infections.len() + self.exits().count() + usize::from(self.arrivals.is_some())
+        let declared = self.declared.as_ref().map_or(0, |declared| declared.transitions.len());
+        declared + self.infections.len() + self.exits().count() + usize::from(self.arrivals.is_some())
     }
 
     pub fn exits(&self) -> impl Iterator<Item = &Exit> {
@@ -141,9 +145,10 @@ impl Model {
     pub fn follows(&self, state: State) -> bool {
         self.infections.iter().any(|infection| infection.by == state)
             || self.exits().any(|exit| exit.from == state && exit.to != GONE)
+            || self.declared.as_ref().is_some_and(|declared| declared.follows(state))
     }
 
     pub fn is_open(&self) -> bool {
-        self.arrivals.is_some() || self.exits().any(|exit| exit.to == GONE)
+        self.arrivals.is_some() || self.exits().any(|exit| exit.to == GONE) || self.declared.as_ref().is_some_and(Declared::is_open)
     }
 }

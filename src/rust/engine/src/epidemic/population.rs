@@ -44,6 +44,8 @@ pub struct Population {
     pub(super) states: Vec<State>,
     /// By node; empty if there is one class. Shared, since only arrivals change it.
     pub(super) class_of: Arc<Vec<u32>>,
+    /// By node: its place among its state's members. If it is kept, anyone can be shifted at once.
+    places: Option<Vec<u32>>,
     /// Under random mixing: how many have been given a number.
     numbered: u32,
     /// Under random mixing with a node for everyone: the stream that says who it is, where the
@@ -60,6 +62,7 @@ impl Clone for Population {
             members: self.members.clone(),
             states: self.states.clone(),
             class_of: self.class_of.clone(),
+            places: self.places.clone(),
             lots: self.lots.clone(),
             events: self.events.clone(),
             ..*self
@@ -74,6 +77,7 @@ impl Clone for Population {
         if !Arc::ptr_eq(&self.class_of, &source.class_of) {
             self.class_of = source.class_of.clone();
         }
+        self.places.clone_from(&source.places);
         self.lots.clone_from(&source.lots);
         self.events.clone_from(&source.events);
         (self.classes, self.numbered) = (source.classes, source.numbered);
@@ -93,6 +97,7 @@ impl Population {
             states: Vec::new(),
             class_of: Arc::default(),
             numbered: 0,
+            places: model.declared.as_ref().map(|_| Vec::new()),
             lots: None,
             events: None,
         }
@@ -103,10 +108,31 @@ impl Population {
         let mut population = Population::unplaced(model, &[]);
         class_of.iter().for_each(|&class| population.tally[class as usize] += 1);
         population.states = vec![SUSCEPTIBLE; class_of.len()];
+        if let Some(members) = &mut population.members[SUSCEPTIBLE as usize] {
+            let person = |(node, &class)| Person { node, class, infected: 0, entered: 1 };
+            members.extend((0..).zip(&class_of).map(person));
+        }
+        population.find_places();
         if model.classes() > 1 {
             population.class_of = Arc::new(class_of);
         }
         population
+    }
+
+    /// Brings the places up to date, if they are kept.
+    pub(super) fn find_places(&mut self) {
+        let Some(places) = &mut self.places else { return };
+        places.resize(self.states.len(), 0);
+        for members in self.members.iter().flatten() {
+            (0..).zip(members).for_each(|(place, person)| places[person.node as usize] = place);
+        }
+    }
+
+    /// The person on a node. Places must be kept, and their state followed.
+    #[inline]
+    pub fn member(&self, node: u32) -> &Person {
+        let place = self.places.as_ref().expect("places")[node as usize];
+        &self.members(self.states[node as usize])[place as usize]
     }
 
     /// Lets people on nodes mix at random.
@@ -187,12 +213,18 @@ impl Population {
         self.tally[self.members.len() * self.classes..].fill(0);
     }
 
-    /// Moves someone who is in no list of members, and counts it in the flow of `row`.
+    /// Moves someone, and counts it in the flow of `row`. Unless places are kept, they must have
+    /// been taken out of their list of members.
     #[inline]
     pub fn shift(&mut self, who: Person, from: State, to: State, row: Option<usize>, step: usize) {
         let class = who.class as usize;
         if from != GONE {
             self.tally[from as usize * self.classes + class] -= 1;
+            if let (Some(places), Some(members)) = (&mut self.places, &mut self.members[from as usize]) {
+                let place = places[who.node as usize];
+                members.swap_remove(place as usize);
+                members.get(place as usize).inspect(|moved| places[moved.node as usize] = place);
+            }
         }
         if let Some(row) = row {
             self.tally[(self.members.len() + row) * self.classes + class] += 1;
@@ -200,6 +232,9 @@ impl Population {
         if to != GONE {
             self.tally[to as usize * self.classes + class] += 1;
             if let Some(members) = &mut self.members[to as usize] {
+                if let Some(places) = &mut self.places {
+                    places[who.node as usize] = members.len() as u32;
+                }
                 members.push(Person { entered: step as i32, ..who });
             }
         }
@@ -252,13 +287,13 @@ impl Population {
         }
     }
 
-    /// Adds a node with a susceptible person on it.
-    pub fn add_node(&mut self, class: u32, row: usize, step: usize) {
+    /// Adds a node, whose person is then to be shifted from [`GONE`].
+    pub fn new_node(&mut self, class: u32, step: usize) -> Person {
         self.states.push(GONE);
+        self.places.iter_mut().for_each(|places| places.push(0));
         if self.classes > 1 {
             Arc::make_mut(&mut self.class_of).push(class);
         }
-        let newcomer = self.person(self.states.len() as u32 - 1, step);
-        self.shift(newcomer, GONE, SUSCEPTIBLE, Some(row), step);
+        self.person(self.states.len() as u32 - 1, step)
     }
 }

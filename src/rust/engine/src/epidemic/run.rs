@@ -90,6 +90,11 @@ impl Run {
         setting.begin_step(&self.people, &mut self.scratch);
     }
 
+    /// Puts other people in the run, of another model.
+    pub(super) fn repopulate(&mut self, people: People) {
+        (self.people, self.scratch) = (people, Scratch::default());
+    }
+
     /// The seed of the networks of `step`.
     pub(super) fn ties_seed(&self, step: usize) -> Seed {
         self.seed.child(1).child(step)
@@ -128,6 +133,7 @@ impl Run {
                 setting.infect(people, networks, schedule, *step, scratch, rng)?;
                 if keep.contagions {
                     let (population, found) = (&people.population, &mut self.outcome.contagions);
+                    found.append(&mut scratch.stepper.contagions);
                     let lots = &mut self.lots;
                     scratch.spreader.attribute(setting, schedule, population, *step, found, lots);
                 }
@@ -149,13 +155,25 @@ impl Run {
     }
 
     /// Takes in what a module changed. `leaving` are to leave the layers at the next update.
-    pub fn apply(&mut self, edits: &[Edit], leaving: &[u32]) {
-        self.people.population.edit(edits, self.step);
+    pub fn apply(&mut self, setting: &Setting, edits: &[Edit], leaving: &[u32]) {
+        let population = &mut self.people.population;
+        match &setting.model.declared {
+            None => population.edit(edits, self.step),
+            Some(declared) => {
+                let before = declared.clock.ends.get(self.step.saturating_sub(2));
+                let tick = self.scratch.stepper.tick.max(before.copied().unwrap_or(0));
+                let restate = |edit| declared.restate(edit, population, tick);
+                population.edit(&edits.iter().map(restate).collect::<Vec<_>>(), self.step);
+            }
+        }
         let nodes = self.people.population.states().len();
         self.leaving.extend(leaving.iter().filter(|&&node| (node as usize) < nodes));
     }
 
     fn change_all(&mut self, course: Course, control: &Control) -> Result<()> {
+        if !course.setting.changes_ties(self.step) {
+            return Ok(());
+        }
         (0..course.setting.layers.len())
             .try_for_each(|layer| self.change(layer, course.keep, control))
     }

@@ -107,13 +107,18 @@ pub struct Schedule {
     transmissions: Vec<Option<Timeline<Vec<Transmission>>>>,
     /// By row, for all the other rows.
     odds: Vec<Option<Timeline<Odds>>>,
+    /// A declared model reads its parameters as they are.
+    pub declared: Vec<Parameter>,
 }
 
 impl Schedule {
     /// `longest` is the most steps that can have passed since anyone's infection.
     pub fn new(model: &Model, parameters: &[Parameter], layers: usize, longest: usize) -> Self {
-        let mut schedule =
-            Schedule { transmissions: vec![None; model.rows()], odds: vec![None; model.rows()] };
+        let mut schedule = Schedule {
+            transmissions: vec![None; model.rows()],
+            odds: vec![None; model.rows()],
+            declared: if model.declared.is_some() { parameters.to_vec() } else { Vec::new() },
+        };
         for infection in &model.infections {
             let timeline = transmissions(infection, parameters, model.steps, layers.max(1));
             schedule.transmissions[infection.row] = Some(timeline);

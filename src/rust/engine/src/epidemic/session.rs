@@ -70,7 +70,8 @@ impl Session {
         self.run.networks.resize(layers);
         self.run.outcome.statistics.resize(layers, Vec::new());
         self.run.outcome.spells.resize(layers, Vec::new());
-        (self.run.people, self.reported) = (next.run.people, 0);
+        self.run.repopulate(next.run.people);
+        self.reported = 0;
     }
 
     /// Makes this the step, without anything happening: a resumed run begins here.
@@ -110,7 +111,7 @@ impl Session {
         let nodes = self.run.people.population.states().len();
         let wanted = edits.iter().map(|edit| edit.node as usize + 1).fold(nodes, usize::max);
         Setting::check_growth(nodes, wanted - nodes)?;
-        self.run.apply(edits, leaving);
+        self.run.apply(&self.setting, edits, leaving);
         Ok(())
     }
 

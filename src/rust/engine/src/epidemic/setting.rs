@@ -1,10 +1,11 @@
 //! Everything about an epidemic but its parameters, and one step of it.
 
 use super::attributes::{Attribute, Newcomers};
+use super::declared::Stepper;
 use super::draws::by_class;
 use super::layers::{Layer, Networks};
 use super::mixing::mix;
-use super::model::{Model, Parameter, SUSCEPTIBLE};
+use super::model::{GONE, Model, Parameter, SUSCEPTIBLE};
 use super::moves::Mover;
 use super::population::Population;
 use super::schedule::{Odds, Schedule};
@@ -35,16 +36,20 @@ pub struct Setting {
 pub struct People {
     pub population: Population,
     pub newcomers: Newcomers,
+    /// The events that a declared model's observations have still to account for.
+    pub tallies: Vec<f64>,
 }
 
 impl Clone for People {
     fn clone(&self) -> Self {
-        People { population: self.population.clone(), newcomers: self.newcomers.clone() }
+        let (population, newcomers) = (self.population.clone(), self.newcomers.clone());
+        People { population, newcomers, tallies: self.tallies.clone() }
     }
 
     fn clone_from(&mut self, source: &Self) {
         self.population.clone_from(&source.population);
         self.newcomers.clone_from(&source.newcomers);
+        self.tallies.clone_from(&source.tallies);
     }
 }
 
@@ -53,6 +58,7 @@ impl Clone for People {
 pub struct Scratch {
     pub mover: Mover,
     pub spreader: Spreader,
+    pub stepper: Stepper,
     parents: Vec<u32>,
 }
 
@@ -68,6 +74,12 @@ impl Setting {
 
     pub fn has_changing_layer(&self) -> bool {
         !self.layers.iter().all(|layer| matches!(layer, Layer::Fixed(_)))
+    }
+
+    /// Whether the ties change as `step` begins. A declared model may take many to a unit of time.
+    pub fn changes_ties(&self, step: usize) -> bool {
+        let clock = self.model.declared.as_ref().map(|declared| &declared.clock);
+        clock.is_none_or(|clock| clock.changes_ties.get(step - 1) != Some(&false))
     }
 
     /// Whether the networks depend on the course of the epidemic.
@@ -131,8 +143,12 @@ impl Setting {
         keep_events: bool,
         rng: &mut Rng,
     ) -> Result<People> {
-        let population = self.start.draw(&self.model, parameters, keep_events, rng)?;
-        Ok(People { population, newcomers: Newcomers::default() })
+        let (model, everyone) = (&self.model, &self.start.everyone);
+        let population = match &model.declared {
+            Some(declared) => declared.populate(model, everyone, parameters, keep_events, rng)?,
+            None => self.start.draw(model, parameters, keep_events, rng)?,
+        };
+        Ok(People { population, newcomers: Newcomers::default(), tallies: Vec::new() })
     }
 
     /// Infection, then each stage, then arrivals. Flows add to those already in the tally.
@@ -163,6 +179,7 @@ impl Setting {
         }
     }
 
+    /// For a declared model, whose transitions all compete, this is the whole step.
     pub(super) fn infect(
         &self,
         people: &mut People,
@@ -173,7 +190,11 @@ impl Setting {
         rng: &mut Rng,
     ) -> Result<()> {
         let (model, population) = (&self.model, &mut people.population);
-        if self.layers.is_empty() {
+        if let Some(declared) = &model.declared {
+            let layers: Vec<_> = (0..self.layers.len()).map(|k| networks.ties(&self.layers, k)).collect();
+            scratch.stepper.step(declared, &schedule.declared, &layers, population, step, rng)?;
+            scratch.mover.departed.append(&mut scratch.stepper.departed);
+        } else if self.layers.is_empty() {
             for infection in &model.infections {
                 let transmission = &schedule.transmission(infection.row, step)[0];
                 mix(model, infection, transmission, population, step, rng);
@@ -198,7 +219,7 @@ impl Setting {
         };
         let counts =
             by_class(rng, &scratch.parents, |class| chance.get(class, 0), arrivals.rounded);
-        let People { population, newcomers } = people;
+        let People { population, newcomers, .. } = people;
         let (present, nodes) = (population.size(), population.states().len());
         let arriving: usize = counts.iter().map(|&count| count as usize).sum();
         Setting::check_growth(present.max(nodes), arriving)?;
@@ -214,7 +235,8 @@ impl Setting {
                     0 => class as u32,
                     _ => newcomers.add(&self.attributes, group, population, candidates, rng),
                 };
-                population.add_node(class, arrivals.row, step);
+                let newcomer = population.new_node(class, step);
+                population.shift(newcomer, GONE, SUSCEPTIBLE, Some(arrivals.row), step);
             }
         }
         Ok(())
