@@ -181,8 +181,10 @@ impl Filter {
             if let (Some(measure), Some(model)) = (&observations.measure, &setting.model.declared) {
                 let (people, machine) = (&mut self.populations, &mut self.machine);
                 if let Some(densities) = measure.weigh(model, parameters, step, people, machine)? {
-                    let live = |(density, &weight)| if weight > 0.0 { density } else { f64::NEG_INFINITY };
-                    self.log_densities = densities.into_iter().zip(&self.weights).map(live).collect();
+                    let live =
+                        |(density, &weight)| if weight > 0.0 { density } else { f64::NEG_INFINITY };
+                    self.log_densities =
+                        densities.into_iter().zip(&self.weights).map(live).collect();
                     log_likelihood += self.reweigh();
                 }
                 if log_likelihood == f64::NEG_INFINITY {

@@ -37,13 +37,19 @@ impl FixedGraph {
     }
 
     fn of(graph: Graph, weights: Vec<f64>, strengths: Vec<f64>) -> Self {
-        let most = Ties { graph: &graph, weights: &weights, strengths: &strengths, most: None }.most();
+        let most =
+            Ties { graph: &graph, weights: &weights, strengths: &strengths, most: None }.most();
         FixedGraph { graph, weights, strengths, most }
     }
 
     #[inline]
     fn ties(&self) -> Ties<'_> {
-        Ties { graph: &self.graph, weights: &self.weights, strengths: &self.strengths, most: Some(self.most) }
+        Ties {
+            graph: &self.graph,
+            weights: &self.weights,
+            strengths: &self.strengths,
+            most: Some(self.most),
+        }
     }
 }
 

@@ -134,7 +134,10 @@ impl Model {
 
     pub fn rows(&self) -> usize {
         let declared = self.declared.as_ref().map_or(0, |declared| declared.transitions.len());
-        declared + self.infections.len() + self.exits().count() + usize::from(self.arrivals.is_some())
+        declared
+            + self.infections.len()
+            + self.exits().count()
+            + usize::from(self.arrivals.is_some())
     }
 
     pub fn exits(&self) -> impl Iterator<Item = &Exit> {
@@ -149,6 +152,8 @@ impl Model {
     }
 
     pub fn is_open(&self) -> bool {
-        self.arrivals.is_some() || self.exits().any(|exit| exit.to == GONE) || self.declared.as_ref().is_some_and(Declared::is_open)
+        self.arrivals.is_some()
+            || self.exits().any(|exit| exit.to == GONE)
+            || self.declared.as_ref().is_some_and(Declared::is_open)
     }
 }

@@ -220,7 +220,9 @@ impl Population {
         let class = who.class as usize;
         if from != GONE {
             self.tally[from as usize * self.classes + class] -= 1;
-            if let (Some(places), Some(members)) = (&mut self.places, &mut self.members[from as usize]) {
+            if let (Some(places), Some(members)) =
+                (&mut self.places, &mut self.members[from as usize])
+            {
                 let place = places[who.node as usize];
                 members.swap_remove(place as usize);
                 members.get(place as usize).inspect(|moved| places[moved.node as usize] = place);

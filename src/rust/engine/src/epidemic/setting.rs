@@ -191,7 +191,8 @@ impl Setting {
     ) -> Result<()> {
         let (model, population) = (&self.model, &mut people.population);
         if let Some(declared) = &model.declared {
-            let layers: Vec<_> = (0..self.layers.len()).map(|k| networks.ties(&self.layers, k)).collect();
+            let layers: Vec<_> =
+                (0..self.layers.len()).map(|k| networks.ties(&self.layers, k)).collect();
             scratch.stepper.step(declared, &schedule.declared, &layers, population, step, rng)?;
             scratch.mover.departed.append(&mut scratch.stepper.departed);
         } else if self.layers.is_empty() {

@@ -33,12 +33,15 @@ impl Graph {
     /// Ties everyone to all of their group, where zero is none. A group shares one list, so each
     /// node is among its own neighbours, and the graph must not be changed.
     pub fn from_groups(groups: &[u32]) -> Self {
-        let mut arena: Vec<u32> = (0..groups.len() as u32).filter(|&node| groups[node as usize] > 0).collect();
+        let mut arena: Vec<u32> =
+            (0..groups.len() as u32).filter(|&node| groups[node as usize] > 0).collect();
         arena.sort_by_key(|&node| groups[node as usize]);
         let (mut graph, mut start) = (Graph::new(groups.len()), 0);
         for members in arena.chunk_by(|&a, &b| groups[a as usize] == groups[b as usize]) {
             let size = members.len() as u32;
-            members.iter().for_each(|&node| graph.rows[node as usize] = Row { start, degree: size, room: size });
+            members.iter().for_each(|&node| {
+                graph.rows[node as usize] = Row { start, degree: size, room: size }
+            });
             graph.ties += members.len() * (members.len() - 1) / 2;
             start += size;
         }

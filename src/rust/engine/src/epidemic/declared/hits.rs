@@ -154,7 +154,8 @@ impl Striker<'_> {
     ) -> Result<()> {
         let mut budget = exponential(self.rng);
         for person in sources {
-            let exposure = self.rates.plain(weight[person.class as usize], self.transition)? * self.dt;
+            let exposure =
+                self.rates.plain(weight[person.class as usize], self.transition)? * self.dt;
             let (rate, node) = (exposure * top, person.node);
             let total = rate * ties.strength(node);
             if budget >= total {
@@ -166,7 +167,9 @@ impl Striker<'_> {
                 let gap = budget / rate;
                 let mut struck = Some(((gap as usize).min(neighbours.len() - 1), gap.fract()));
                 while let Some((place, when)) = struck {
-                    self.offer(term, node, neighbours[place], |s, own| s.thin(when, own, top, exposure))?;
+                    self.offer(term, node, neighbours[place], |s, own| {
+                        s.thin(when, own, top, exposure)
+                    })?;
                     struck = self.skip(place + 1, neighbours.len(), rate.recip());
                 }
                 budget = exponential(self.rng);
@@ -175,7 +178,9 @@ impl Striker<'_> {
             for (&target, &tie) in neighbours.iter().zip(&ties.weights[ties.graph.slots(node)]) {
                 if budget < rate * tie {
                     let when = budget / (rate * tie);
-                    self.offer(term, node, target, |s, own| s.thin(when, own, top, exposure * tie))?;
+                    self.offer(term, node, target, |s, own| {
+                        s.thin(when, own, top, exposure * tie)
+                    })?;
                     budget = exponential(self.rng);
                 } else {
                     budget -= rate * tie;

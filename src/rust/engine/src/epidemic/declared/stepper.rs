@@ -81,7 +81,15 @@ impl Stepper {
             if let Some((source, layer)) = hit.source.filter(|_| population.events.is_some()) {
                 let (step, target, unknown) = (step as u32, hit.node, f64::NAN);
                 let (duration, per_act, acts) = (0, unknown, unknown);
-                self.contagions.push(Contagion { step, target, source, layer, duration, per_act, acts });
+                self.contagions.push(Contagion {
+                    step,
+                    target,
+                    source,
+                    layer,
+                    duration,
+                    per_act,
+                    acts,
+                });
             }
         }
     }
@@ -100,7 +108,8 @@ impl Stepper {
             let count = Poisson::new(mean).map_or(0.0, |law| law.sample(rng)) as usize;
             Setting::check_growth(population.states().len(), count)?;
             for _ in 0..count {
-                let newcomer = Person { infected: self.tick as i32, ..population.new_node(class, step) };
+                let newcomer =
+                    Person { infected: self.tick as i32, ..population.new_node(class, step) };
                 population.shift(newcomer, GONE, entry.moves[0].to, Some(row), step);
             }
         }
