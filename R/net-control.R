@@ -66,7 +66,8 @@ init.icm <- function(s.num, i.num, r.num, s.num.g2, i.num.g2, r.num.g2, ...) {
 #' @param nwstats.formula Formula, `"formation"` or [multilayer()]: those statistics.
 #' @param save.transmat Logical: keep who infected whom?
 #' @param save.network Logical: keep the ties, attributes and states of the nodes?
-#' @param save.other Character: other things to keep, such as `"attr"`. `"run"`, or the setting
+#' @param save.other Character: other things to keep, such as `"attr"`, or the last ties as `"el"`
+#'   or `"nw"`. `"run"`, or the setting
 #'   `save.run = TRUE`, keeps each simulation's last attributes and ties as `run`.
 #' @param save.times Logical: with SEIQHRF, keep each person's times of exposure, symptoms and so
 #'   on?
@@ -81,7 +82,8 @@ init.icm <- function(s.num, i.num, r.num, s.num.g2, i.num.g2, r.num.g2, ...) {
 #'   `prog.rand`, `rec.rand`, `quar.rand`, `hosp.rand`, `disch.rand`, `fat.rand`, `a.rand` and
 #'   `d.rand`: `TRUE` draws for each person, and `FALSE` moves the rounded expected number (see
 #'   [SEIQHRF]). `set.control.ergm` and `set.control.tergm` can raise the effort that the sampler of
-#'   ties chooses for the first network and for each step.
+#'   ties chooses for the first network and for each step. `save.diss.stats = TRUE` adds the ties'
+#'   mean age and the share that end at each step, as `diss.stats`. [modules] lists more settings.
 #' @return A list of class `control.net` or `control.icm`.
 #' @family epidemic inputs
 #' @examples

@@ -299,15 +299,8 @@ plot_turnover <- function(x, type, sims, network, duration.imputed = TRUE, ...) 
     if (!record$history) {
       stop_epiox("This plot needs the history of ties: set {.code tergmLite = FALSE}.")
     }
-    ties <- record$edges
-    born <- ifelse(ties$onset <= 1 & check_flag(duration.imputed), 2 - duration, ties$onset)
-    cbind(edges = vapply(seq_len(record$last), function(at) {
-      if (type == "duration") {
-        mean(at + 1 - born[ties$onset <= at & at < ties$terminus])
-      } else {
-        mean(ties$terminus[ties$onset < at & at <= ties$terminus] == at)
-      }
-    }, 0))
+    ages <- if (check_flag(duration.imputed)) "meanageimputed" else "meanage"
+    dissolution_statistics(x, sim, network)[[if (type == "duration") ages else "propdiss"]]
   })
   target <- if (type == "duration") duration else 1 / duration
   plot_network_statistics(series, c(edges = unname(target)), ...)

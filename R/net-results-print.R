@@ -38,6 +38,7 @@ print.epiox_netsim <- function(x, nwstats = TRUE, digits = 3, network = 1, ...) 
     stats <- get_nwstats(x, network = network, mode = "list")
     print_heading("Formation Statistics")
     print(round(statistics_table(stats, formation_targets(x, network)), digits))
+    print_turnover(x, network, digits)
   }
   invisible(x)
 }
@@ -54,6 +55,20 @@ print.epiox_icm <- function(x, ...) {
 print.epiox_dcm <- function(x, ...) {
   warn_extras(...)
   print_result(x, "dcm")
+}
+
+#' Print the ties' ages and their rate of dissolution beside the targets, if those were kept
+#' @inheritParams print.epiox_netsim
+#' @noRd
+print_turnover <- function(x, network, digits) {
+  runs <- lapply(x[["diss.stats"]], `[[`, network)
+  if (length(runs[1][[1]]) > 0) {
+    duration <- get_nwparam(x, network)$coef.diss$duration
+    print_heading("Duration Statistics")
+    print(round(statistics_table(lapply(runs, `[[`, "meanageimputed"), c(edges = duration)), digits))
+    print_heading("Dissolution Statistics")
+    print(round(statistics_table(lapply(runs, `[[`, "propdiss"), c(edges = 1 / duration)), digits))
+  }
 }
 
 #' A layer's target statistics by name

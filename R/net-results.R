@@ -284,7 +284,7 @@ merge.epiox_netsim <- function(x, y, keep.transmat = TRUE, keep.network = TRUE,
   if (!check_flag(keep.transmat)) x$stats$transmat <- NULL
   if (!check_flag(keep.nwstats)) x$stats$nwstats <- NULL
   if (!check_flag(keep.network) || !check_flag(keep.diss.stats)) {
-    x[c("network", "status.history")] <- NULL
+    x[c("network", "status.history", "diss.stats")] <- NULL
   }
   if (!check_flag(keep.other)) x[x$control[["save.other"]]] <- NULL
   join_results(x, y, check_flag(param.error))

@@ -85,33 +85,32 @@ until_exits <- function(ties, exits, last, history) {
   take_rows(ties, ties$terminus > if (history) ties$onset else last)
 }
 
-#' The ages of ties and the share that end, for each layer whose ties have one mean duration
+#' The mean age of a layer's ties and the share that end, at each step
 #' @param result A result of `netsim()` that has the history of its ties.
-#' @return List by simulation and layer. `meanageimputed` gives the first ties their expected age.
+#' @param sim,network Whole numbers.
+#' @return List of matrices, or `NULL` unless the ties have one mean duration. `meanageimputed` gives
+#'   the first ties their expected age.
 #' @noRd
-dissolution_statistics <- function(result) {
-  last <- result$last_timestep
-  of_layer <- function(layer, fit) {
-    duration <- fit[["coef.diss"]]$duration
-    if (length(duration) != 1) {
-      return(NULL)
-    }
-    ties <- layer$edges
-    ends <- as.integer(pmin.int(ties$terminus, last + 1))
-    ended <- tabulate(ends, last)
-    begun <- tabulate(ties$onset, last)
-    alive <- cumsum(begun - ended)
-    first_alive <- begun[1] - cumsum(tabulate(ends[ties$onset == 1], last))
-    # Each step, every live tie grows one older, and those that end take their ages with them.
-    lost <- rowsum(c(ends - ties$onset, numeric(last)), c(ends, seq_len(last)))[seq_len(last)]
-    ages <- cumsum(alive - lost)
-    list(
-      meanage = cbind(edges = ages / alive),
-      meanageimputed = cbind(edges = (ages + first_alive * (duration - 1)) / alive),
-      propdiss = cbind(edges = ended / c(NA, alive[-last])), anyNA = any(alive == 0)
-    )
+dissolution_statistics <- function(result, sim, network) {
+  duration <- result$nwparam[network][[1]][["coef.diss"]]$duration
+  if (length(duration) != 1) {
+    return(NULL)
   }
-  lapply(result$network, function(layers) Map(of_layer, layers, result$nwparam[seq_along(layers)]))
+  last <- result$last_timestep
+  ties <- result$network[[sim]][[network]]$edges
+  ends <- as.integer(pmin.int(ties$terminus, last + 1))
+  ended <- tabulate(ends, last)
+  begun <- tabulate(ties$onset, last)
+  alive <- cumsum(begun - ended)
+  first_alive <- begun[1] - cumsum(tabulate(ends[ties$onset == 1], last))
+  # Each step, every live tie grows one older, and those that end take their ages with them.
+  lost <- rowsum(c(ends - ties$onset, numeric(last)), c(ends, seq_len(last)))[seq_len(last)]
+  ages <- cumsum(alive - lost)
+  list(
+    meanage = cbind(edges = ages / alive),
+    meanageimputed = cbind(edges = (ages + first_alive * (duration - 1)) / alive),
+    propdiss = cbind(edges = ended / c(NA, alive[-last])), anyNA = any(alive == 0)
+  )
 }
 
 #' Add `diss.stats` to a result that asks for them
@@ -120,7 +119,9 @@ dissolution_statistics <- function(result) {
 with_dissolution <- function(result) {
   if (isTRUE(result$control[["save.diss.stats"]])) {
     if (keeps_history(result$control)) {
-      result$diss.stats <- dissolution_statistics(result)
+      result$diss.stats <- name_runs(lapply(seq_along(result$network), function(sim) {
+        lapply(seq_len(result$num.nw), dissolution_statistics, result = result, sim = sim)
+      }))
     } else {
       warn_epiox(
         "{.arg save.diss.stats} needs {.code save.network = TRUE} and {.code tergmLite = FALSE}.",

@@ -1,8 +1,11 @@
 # Declared models beside snippets written by hand. bench/README.md describes each row.
 source("bench/common.R")
+source("bench/epidemic/town.R")
 library(epiox)
 options(epiox.threads = 1, epiox.progress = FALSE)
-chosen <- bench_options(rows = c("snippets", "build"), seconds = 1)
+chosen <- bench_options(
+  rows = c("snippets", "build", "limits", "seiqhrf", "town", "recovery"), seconds = 1
+)
 print_machine()
 set.seed(1)
 agreed <- TRUE
@@ -62,5 +65,100 @@ if ("build" %in% chosen$rows) {
   }
   timing <- measure(build, chosen$seconds)["seconds"]
   report("Declare, update, expand and compile", compare("16 ages by 8 states", timing, NULL))
+}
+
+#' A graph whose degrees are Poisson
+#' @param n,degree Numbers: the nodes, and their mean degree.
+poisson_graph <- function(n, degree) simulate(ergm(network_initialize(n) ~ edges, target.stats = n * degree / 2))
+
+if ("limits" %in% chosen$rows) {
+  sir <- compartment_model(
+    "S -> I" ~ 0.1 * contacts(I), "I -> R" ~ 0.2,
+    population = 20000, mixing = 4, init = list(I ~ 100)
+  )
+  ties <- update(sir, mixing = poisson_graph(20000, 4))
+  size <- function(model, ...) mean(simulate(model, times = 300, ...)$R) / 20000
+  by_step <- function(dt) {
+    data.frame(
+      dt = format(dt), counts = size(sir, nsim = 40, dt = dt),
+      people = size(sir, nsim = 40, dt = dt, method = "people"), graph = size(ties, nsim = 40, dt = dt)
+    )
+  }
+  # A tie transmits with the chance 0.1 / (0.1 + 0.2).
+  reached <- function(z) 1 - 0.995 * exp(-ties$mixing[[1]] * z / 3) - z
+  ode <- size(sir, method = "ode")
+  limit <- data.frame(dt = "0", counts = ode, people = ode, graph = uniroot(reached, c(0.1, 1))$root)
+  sizes <- rbind(do.call(rbind, lapply(c(1, 0.25, 0.02), by_step)), limit)
+  report("Percent infected; the last row is the ODE's and percolation's", cbind(sizes[1], 100 * sizes[-1]))
+}
+
+if ("seiqhrf" %in% chosen$rows) {
+  layers <- town_layers(50000)
+  hazard <- function(chance) -log1p(-chance)
+  declared <- compartment_model(
+    "S -> E" ~ contacts(b_e * E + b_i * I + b_q * Q), "E -> I" ~ prog, "E -> R" ~ arec,
+    "I -> Q" ~ quar, "I, Q -> R" ~ rec, "I, Q -> H" ~ hosp, "H -> R" ~ disch,
+    "H -> F" ~ fat + (fat_over - fat) * max(0, 1 - 40 / max(1, total(H))),
+    mixing = layers, init = list(I ~ 50), dt = 1,
+    params = hazard(c(
+      b_e = 0.02, b_i = 0.05, b_q = 0.02, prog = 0.1, arec = 0.05, quar = 1 / 30, rec = 0.05,
+      hosp = 0.01, disch = 1 / 15, fat = 0.02, fat_over = 0.04
+    ))
+  )
+  param <- param.net(act.rate.e = 1, act.rate.i = 1, act.rate.q = 1, arec.rate = 0.05, fat.tcoeff = 0)
+  for (runs in c(1, 20)) {
+    control <- control.net(
+      "SEIQHRF", 151,
+      nsims = runs, exits = "competing", save.network = FALSE, save.transmat = FALSE, save.times = FALSE
+    )
+    time <- function(work) measure(work, chosen$seconds)["seconds"]
+    report("SEIQHRF on the town's graphs, 150 days; peer: the built-in type", compare(
+      paste(runs, "at a call"), time(function() nrow(simulate(declared, runs, times = 0:150))),
+      time(function() length(netsim(layers, param, init.net(i.num = 50), control)))
+    ))
+  }
+}
+
+if ("town" %in% chosen$rows) {
+  people <- town_people(50000)
+  by_age <- function(child, adult, old) by_attribute("age", child = child, adult = adult, old = old)
+  town <- compartment_model(
+    infection = "S -> E" ~ beta * sus *
+      (4 * contacts(I, "home") + contacts(I, "work") + (total(H) < 50) * contacts(I, "school")),
+    "E -> I" ~ erlang(1 / 4, 2), "I -> R" ~ 1 / 5, "I -> H" ~ severe, "H -> R" ~ 0.1, "H -> D" ~ 0.02,
+    "S -> V" ~ jabs * (t > 20),
+    mixing = as.list(people[-1]), people = people, init = list(I ~ 50),
+    params = list(
+      beta = 0.04, sus = by_age(0.5, 1, 1), severe = by_age(0.001, 0.005, 0.03),
+      jabs = by_age(0, 0.003, 0.02)
+    )
+  )
+  timing <- measure(function() sum(simulate(town, times = 0:150)$infection), chosen$seconds)
+  name <- sprintf("150 days in steps of 1/%.0f", 1 / town$dt)
+  report("A town of 50,000; the mean is of infections", compare(name, timing, NULL))
+}
+
+if ("recovery" %in% chosen$rows) {
+  sir <- compartment_model(
+    infection = "S -> I" ~ beta * contacts(I), "I -> R" ~ gamma,
+    mixing = poisson_graph(1000, 6), init = list(I ~ 20), params = list(beta = 0.08, gamma = 0.2),
+    observe = list(cases ~ dpois(0.5 * infection + 0.1), ill ~ dpois(0.2 * I + 0.1)), dt = 0.5
+  )
+  recover <- function(method) {
+    data <- simulate(sir, times = 1:15 * 2, method = method)
+    began <- seconds_used()
+    fit <- fit_bayes(
+      sir, list(beta ~ dunif(0.01, 0.3), gamma ~ dunif(0.05, 0.6)),
+      data = data, method = method, ess = 100
+    )
+    ends <- unname(100 * apply(fit$draws, 3, stats::quantile, c(0.005, 0.5, 0.995)))
+    truth <- 100 * unname(coef(sir))
+    data.frame(
+      method, parameter = names(coef(sir)), truth, lower = ends[1, ], median = ends[2, ],
+      upper = ends[3, ], seconds = seconds_used() - began, agree = ends[1, ] < truth & truth < ends[3, ]
+    )
+  }
+  rows <- do.call(rbind, lapply(c("ode", "counts", "people"), recover))
+  agreed <- c(agreed, report("Posteriors, times 100, with 99% intervals", rows))
 }
 finish(agreed)

@@ -204,6 +204,7 @@ test_that("dissolution statistics are those of the spells", {
   sim <- netsim(small_fit(duration = 4), param.net(0.1), init.net(i.num = 1), control)
   ties <- sim$network$sim1[[1]]$edges
   found <- sim$diss.stats$sim1[[1]]
+  expect_output(print(sim), "Duration Statistics.*edges +4")
   ages <- with(ties[ties$onset <= 9 & ties$terminus > 9, ], 10 - onset)
   expect_equal(found$meanage[[9]], mean(ages))
   expect_equal(found$meanageimputed[[9]], mean(ages + 3 * (ages == 9)))
