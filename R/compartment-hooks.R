@@ -27,6 +27,8 @@ declared_plan.compartment_model <- function(model, dat, shape) {
     compile = function(history) {
       params <- lapply(history$params, function(values) {
         values[[".param.updater.list"]] <- values[["balance"]] <- NULL
+        # A value for one stratum goes on top of the value for all.
+        values <- values[order(!names(values) %in% names(model$stratified))]
         as.matrix(change_declared(model, model$params, values))
       })
       people_parameters(params, history$at)[[1]]
