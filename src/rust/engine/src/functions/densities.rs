@@ -1,6 +1,6 @@
 //! The densities that have vector kernels, and `pnorm`. `rmath` holds their definitions.
 
-use super::{Body, Function, Kind, PureKernel, log_densities, normal_tail};
+use super::{Body, Function, Kind, PureKernel, lane_by_lane, log_densities, normal_tail};
 use crate::rmath;
 use crate::simd::{Column, Isa, dispatch, map};
 
@@ -79,14 +79,6 @@ pub const TABLE: &[Function] = &[
 
 fn exponentiate(isa: Isa, out: &Column, len: usize) {
     dispatch!(isa, set => map(set, &[out], out, len, #[inline(always)] |[x]| x.exp()));
-}
-
-fn lane_by_lane(scalar: fn(&[f64]) -> f64, arguments: &[&Column], out: &Column, len: usize) {
-    let mut values = vec![0.0; arguments.len()];
-    for (lane, cell) in out.vary()[..len].iter().enumerate() {
-        values.iter_mut().zip(arguments).for_each(|(value, column)| *value = column.get(lane));
-        cell.set(scalar(&values));
-    }
 }
 
 /// Not by way of the logarithm, so that the density is exactly `1 / (max - min)`.

@@ -3,6 +3,7 @@
 mod catalogue;
 mod catalogue_draws;
 mod catalogue_maths;
+mod closed_forms;
 mod densities;
 mod draws;
 mod elementary;
@@ -13,6 +14,8 @@ mod operators;
 
 use crate::random::Sampler;
 use crate::simd::{Column, Isa};
+use std::collections::HashMap;
+use std::sync::LazyLock;
 
 /// Fills the first `len` lanes of the output and marks it as varying. Arguments may be shared or
 /// varying in any mix, and may hold anything: a lane that is switched off still runs, so bad
@@ -61,9 +64,50 @@ pub fn all() -> impl Iterator<Item = &'static Function> {
         catalogue_maths::TABLE,
         catalogue_draws::TABLE,
     ];
-    TABLES.iter().copied().flatten()
+    static ALL: LazyLock<Vec<Function>> = LazyLock::new(|| {
+        let mut all = TABLES.concat();
+        for &(name, faster) in closed_forms::KERNELS {
+            let function = all.iter_mut().find(|function| function.name == name);
+            if let Some(Function { body: Body::Pure { kernel, .. }, .. }) = function {
+                *kernel = Some(faster);
+            }
+        }
+        all
+    });
+    ALL.iter()
 }
 
 pub fn lookup(name: &str) -> Option<&'static Function> {
-    all().find(|function| function.name == name)
+    static INDEX: LazyLock<HashMap<&str, &Function>> =
+        LazyLock::new(|| all().map(|function| (function.name, function)).collect());
+    INDEX.get(name).copied()
+}
+
+/// A [`PureKernel`] for any function, one lane at a time.
+pub fn lane_by_lane(scalar: fn(&[f64]) -> f64, arguments: &[&Column], out: &Column, len: usize) {
+    fn fixed<const N: usize>(
+        scalar: fn(&[f64]) -> f64,
+        arguments: [&Column; N],
+        out: &Column,
+        len: usize,
+    ) {
+        for (lane, cell) in out.vary()[..len].iter().enumerate() {
+            cell.set(scalar(&arguments.map(|column| column.get(lane))));
+        }
+    }
+    match *arguments {
+        [a] => fixed(scalar, [a], out, len),
+        [a, b] => fixed(scalar, [a, b], out, len),
+        [a, b, c] => fixed(scalar, [a, b, c], out, len),
+        _ => {
+            let mut values = vec![0.0; arguments.len()];
+            for (lane, cell) in out.vary()[..len].iter().enumerate() {
+                values
+                    .iter_mut()
+                    .zip(arguments)
+                    .for_each(|(value, column)| *value = column.get(lane));
+                cell.set(scalar(&values));
+            }
+        }
+    }
 }

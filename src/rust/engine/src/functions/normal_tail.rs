@@ -14,6 +14,8 @@ const SCALED_TAIL: [f64; 24] = [
     9.268659037032018e-9, 1.3221029627910637e-9, -7.842796363645234e-10, -1.4191921893751352e-10,
 ];
 
+const ROOT_TAU: f64 = 2.506_628_274_631_000_7;
+
 /// The last two arguments, `lower_tail` and `log_p`, are shared.
 pub fn pnorm(isa: Isa, arguments: &[&Column], out: &Column, len: usize) {
     let (lower_tail, log_p) = (arguments[3].get(0) != 0.0, arguments[4].get(0) != 0.0);
@@ -49,4 +51,23 @@ fn upper_tail<S: Set>(z: Lanes<S>, inverse: Lanes<S>, log_p: bool) -> Lanes<S> {
     } else {
         far.select(tail, 1.0 - tail)
     }
+}
+
+/// The score above which lies `tail`, for a tail up to one half.
+#[inline(always)]
+pub fn upper_quantile<S: Set>(tail: Lanes<S>) -> Lanes<S> {
+    // Hastings's start (Abramowitz and Stegun 26.2.23) is within 5e-4, and each of Halley's steps
+    // cubes the error.
+    let ln = tail.ln_unchecked();
+    let t = (ln * -2.0).sqrt();
+    let above = t.polynomial(&[2.515517, 0.802853, 0.010328]);
+    let mut z = t - above / t.polynomial(&[1.0, 1.432788, 0.189269, 0.001308]);
+    for _ in 0..2 {
+        let inverse = 1.0 / (z + 5.0);
+        let factor = ((z - 5.0) * inverse).polynomial(&SCALED_TAIL) * inverse;
+        let mills_ratio = factor * ROOT_TAU;
+        let newton = (factor.ln_unchecked() - z * z * 0.5 - ln) * mills_ratio;
+        z = z + newton * mills_ratio / (mills_ratio + newton * (1.0 - z * mills_ratio) * 0.5);
+    }
+    z
 }

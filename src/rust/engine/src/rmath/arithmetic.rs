@@ -44,7 +44,9 @@ pub fn r_pow(x: f64, y: f64) -> f64 {
 fn in_decimal_units(x: f64, digits: f64, round: fn(f64) -> f64) -> f64 {
     // The power is split, since it may be out of range where the product is not.
     let (first, rest) = (digits.abs().min(300.0), (digits.abs() - 300.0).max(0.0));
-    let (first, rest) = (10f64.powf(first), 10f64.powf(rest));
+    // Powers of ten up to 22 are exact as products.
+    let power = |n: f64| if n <= 22.0 { 10f64.powi(n as i32) } else { 10f64.powf(n) };
+    let (first, rest) = (power(first), power(rest));
     if digits >= 0.0 {
         round(x * first * rest) / first / rest
     } else {

@@ -2,14 +2,18 @@
 
 use super::gamma::{continued_fraction, integrated_series};
 use super::normal::{mills_ratio, normal_score};
-use super::saddle::{ln_binomial, ln_ratio, ln_share, shares};
+use super::saddle::{deviance, ln_binomial, ln_ratio, ln_share, shares, stirling_error};
 use super::tail::{Point, Tail, Target};
-use super::{INF, LN_SQRT_2PI, NAN, lbeta, lgamma1p, ln_rising, step};
+use super::{INF, LN_SQRT_2PI, NAN, lbeta, lgamma, lgamma1p, ln_rising, step};
 use super::{pchisq, pnorm, qchisq};
 use std::f64::consts::LN_2;
 
 /// The log of `x^a y^b / B(a, b)` with `y = 1 - x`: the density of the log odds.
 pub(super) fn ln_logit_density(x: f64, y: f64, a: f64, b: f64) -> f64 {
+    if a + b < 30.0 && a.min(b) > 0.01 {
+        // The terms are too small to cancel badly.
+        return a * ln_share(x, y) + b * ln_share(y, x) + lgamma(a + b) - lgamma(a) - lgamma(b);
+    }
     ln_binomial(a, b, x, y) + a.min(b).ln() + ln_ratio(a.max(b), a + b)
 }
 
@@ -45,8 +49,11 @@ fn left_of_centre(x: f64, y: f64, a: f64, b: f64, gap: f64) -> Tail {
         return Tail::lower(a * ln_share(x, y) + ln_rising(b, a) - lgamma1p(a) + series);
     }
     let sd = (a * (b / (a + b))).sqrt();
-    if a.min(b) > 1e7 && gap < 3.0 * sd {
-        return Tail::lower(ln_near_normal(gap / sd, sd / a, sd / b));
+    if a.min(b) > 200.0 && gap < 4.0 * sd {
+        let half_square = deviance(a, a - gap, gap) + deviance(b, b + gap, -gap);
+        let sum = near_normal((2.0 * half_square).sqrt().copysign(gap), sd / a, sd / b);
+        let stirling = stirling_error(a + b) - stirling_error(a) - stirling_error(b);
+        return Tail::lower(sum.ln() + stirling - half_square - LN_SQRT_2PI);
     }
     // DiDonato and Morris's fraction (1992), whose terms take `gap` and so do not cancel.
     let terms = |m: f64| {
@@ -58,19 +65,32 @@ fn left_of_centre(x: f64, y: f64, a: f64, b: f64, gap: f64) -> Tail {
     Tail::lower(ln_logit_density(x, y, a, b) - fraction.ln())
 }
 
-/// Lugannani and Rice's formula for the tail `u` standard deviations below the centre. Its error is
-/// of order `shape^-1.5`. `left` and `right` are the standard deviation over each shape.
-fn ln_near_normal(u: f64, left: f64, right: f64) -> f64 {
-    let (left_share, right_share) = shares(left, right);
-    // The deviance is u^2 (1 + u skew) / 2, by the series of the logarithm.
-    let term = |k: i32| {
-        let powers = left_share * left.powi(k) + right_share * (-right).powi(k);
-        2.0 * powers * u.powi(k - 1) / f64::from(k + 2)
-    };
-    let skew: f64 = (1..=6).map(term).sum();
-    let stretch = (1.0 + u * skew).sqrt();
-    let z = u * stretch;
-    (mills_ratio(z) + skew / (stretch * (1.0 + stretch))).ln() - 0.5 * z * z - LN_SQRT_2PI
+/// The tail beyond the normal score `z`, over the normal density there, by Temme's expansion. `left`
+/// and `right` are the standard deviation over each shape.
+///
+/// The distance u from the centre, in standard deviations, solves u u' = s (1 - left u) (1 + right u)
+/// in the score s, and the tail is the integral from `z` on of s / u against the normal density.
+fn near_normal(z: f64, left: f64, right: f64) -> f64 {
+    const TERMS: usize = 40;
+    // Taylor's coefficients of u / s, of its square and of its inverse.
+    let [mut ratio, mut square, mut inverse] = [[1.0; TERMS]; 3];
+    // The integrals of s^(k - 1) and s^k, and z^(k - 1).
+    let (mut earlier, mut moment, mut power) = (mills_ratio(z), 1.0, 1.0);
+    let (mut sum, mut last) = (earlier, INF);
+    for k in 1..TERMS {
+        let bend = if k > 1 { left * right * square[k - 2] } else { 0.0 };
+        square[k] = ((right - left) * ratio[k - 1] - bend) * (2.0 / (k + 2) as f64);
+        ratio[k] = 0.5 * (square[k] - (1..k).map(|j| ratio[j] * ratio[k - j]).sum::<f64>());
+        inverse[k] = -(1..=k).map(|j| ratio[j] * inverse[k - j]).sum::<f64>();
+        let term = inverse[k] * moment;
+        sum += term;
+        if term.abs() + last < 1e-16 * sum {
+            break;
+        }
+        (last, power) = (term.abs(), power * z);
+        (earlier, moment) = (moment, power + k as f64 * earlier);
+    }
+    sum
 }
 
 /// The quantile of the odds `x / (1 - x)`.

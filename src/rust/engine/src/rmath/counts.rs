@@ -2,7 +2,7 @@
 
 use super::beta::incomplete_beta;
 use super::saddle::shares;
-use super::tail::count_quantile;
+use super::tail::{count_quantile, ordinary_tail, walk_to_quantile};
 use super::{
     INF, NAN, dbinom, dnbinom, dpois, is_nearly_whole, is_probability, pgamma, qnorm, step,
 };
@@ -19,22 +19,18 @@ struct Recurrence {
 }
 
 impl Recurrence {
-    /// The quantile, by adding masses from a good start. `None` where rounding could decide it,
-    /// which leaves the far tails and the exact steps of `cdf` to a search.
+    /// The quantile from Cornish and Fisher's guess, where that is quick and sure.
     fn quantile(
         self,
         (p, lower_tail, log_p): (f64, bool, bool),
         mass_at: impl Fn(f64) -> f64,
         cdf: impl Fn(f64) -> f64,
     ) -> Option<f64> {
-        const MARGIN: f64 = 1e-11;
-        const MOST_STEPS: usize = 2000;
         /// Up to this mean, adding from zero is quicker than one value of `cdf`.
         const SMALL_MEAN: f64 = 100.0;
-        let p = if log_p { p.exp() } else { p };
-        let (p, Recurrence { first, slope }) = (if lower_tail { p } else { 1.0 - p }, self);
+        let (p, Recurrence { first, slope }) = (ordinary_tail(p, lower_tail, log_p)?, self);
         let mean = first / (1.0 - slope);
-        if !(p > 1e-9 && p < 1.0 - 1e-9 && mean > 0.0 && mean < 1e10 && slope > -1e3) {
+        if !(mean > 0.0 && mean < 1e10 && slope > -1e3) {
             return None;
         }
         let mut x = 0.0;
@@ -43,20 +39,9 @@ impl Recurrence {
             let guess = mean + z * (mean / (1.0 - slope)).sqrt() + skew * (z * z - 1.0) / 6.0;
             x = guess.round().max(0.0);
         }
-        let mut mass = mass_at(x);
-        let mut total = if x == 0.0 { mass } else { cdf(x) };
-        for _ in 0..MOST_STEPS * usize::from(mass > 1e-290) {
-            if total < p {
-                mass *= (first + slope * x) / (x + 1.0);
-                (total, x) = (total + mass, x + 1.0);
-            } else if total - mass >= p && x > 0.0 {
-                (total, x) = (total - mass, x - 1.0);
-                mass *= (x + 1.0) / (first + slope * x);
-            } else {
-                return (total - p > MARGIN && p - (total - mass) > MARGIN).then_some(x);
-            }
-        }
-        None
+        let mass = mass_at(x);
+        let total = if x == 0.0 { mass } else { cdf(x) };
+        walk_to_quantile(p, (x, mass, total), |x| (first + slope * x) / (x + 1.0))
     }
 }
 

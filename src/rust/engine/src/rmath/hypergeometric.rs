@@ -3,7 +3,7 @@
 use super::counts::count_below;
 use super::density::count_mass;
 use super::saddle::ln_binomial;
-use super::tail::{Tail, count_quantile};
+use super::tail::{Tail, count_quantile, ordinary_tail, walk_to_quantile};
 use super::{INF, NAN, is_nearly_whole, step};
 
 /// Sums take time in proportion to the standard deviation, so the urn's size is bounded.
@@ -84,7 +84,16 @@ pub fn phyper(x: f64, m: f64, n: f64, k: f64, lower_tail: bool, log_p: bool) -> 
 pub fn qhyper(p: f64, m: f64, n: f64, k: f64, lower_tail: bool, log_p: bool) -> f64 {
     pass_nan!(p, m, n, k);
     Urn::new(m, n, k, MOST_BALLS).map_or(NAN, |urn| {
-        count_quantile(p, lower_tail, log_p, urn.support(), |x| urn.cdf(x, lower_tail, log_p))
+        let near = ordinary_tail(p, lower_tail, log_p).and_then(|p| {
+            let (least, mode) = (urn.support().0, urn.mode());
+            let x = if mode - least < 100.0 { least } else { mode };
+            let mass = urn.ln_mass(x).exp();
+            let total = if x == least { mass } else { urn.cdf(x, true, false) };
+            walk_to_quantile(p, (x, mass, total), |x| urn.ratio(x, 1.0))
+        });
+        near.unwrap_or_else(|| {
+            count_quantile(p, lower_tail, log_p, urn.support(), |x| urn.cdf(x, lower_tail, log_p))
+        })
     })
 }
 

@@ -6,12 +6,19 @@ use std::f64::consts::PI;
 
 const EULER: f64 = 0.577_215_664_901_532_9;
 
+// SAFETY: C99 gives these signatures, and both are defined for every number. The system's own are
+// several times quicker than the crate libm's.
+unsafe extern "C" {
+    pub safe fn tgamma(x: f64) -> f64;
+    pub safe fn erfc(x: f64) -> f64;
+}
+
 fn is_pole(x: f64) -> bool {
     x <= 0.0 && x == x.floor()
 }
 
 pub fn gammafn(x: f64) -> f64 {
-    if is_pole(x) { NAN } else { libm::tgamma(x) }
+    if is_pole(x) { NAN } else { tgamma(x) }
 }
 
 /// `lgamma(1 + x)`, without losing a small `x` in the sum.

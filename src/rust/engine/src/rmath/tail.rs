@@ -139,3 +139,33 @@ pub fn count_quantile(
         }
     })
 }
+
+/// The quantile of a count, by adding masses from `x`, where the mass is `mass` and the lower tail
+/// `total`. `rise(x)` is the mass at `x + 1` over that at `x`. `None` where rounding could decide
+/// the answer, which leaves the exact steps of the distribution function to [`count_quantile`].
+pub fn walk_to_quantile(
+    p: f64,
+    (mut x, mut mass, mut total): (f64, f64, f64),
+    rise: impl Fn(f64) -> f64,
+) -> Option<f64> {
+    const MARGIN: f64 = 1e-11;
+    const MOST_STEPS: usize = 2000;
+    for _ in 0..MOST_STEPS * usize::from(mass > 1e-290) {
+        if total < p {
+            mass *= rise(x);
+            (total, x) = (total + mass, x + 1.0);
+        } else if total - mass >= p {
+            (total, x) = (total - mass, x - 1.0);
+            mass /= rise(x);
+        } else {
+            return (total - p > MARGIN && p - (total - mass) > MARGIN).then_some(x);
+        }
+    }
+    None
+}
+
+/// The lower tail that a quantile function is asked for, unless it is far out.
+pub fn ordinary_tail(p: f64, lower_tail: bool, log_p: bool) -> Option<f64> {
+    let p = if log_p { p.exp() } else { p };
+    (p > 1e-9 && p < 1.0 - 1e-9).then_some(if lower_tail { p } else { 1.0 - p })
+}

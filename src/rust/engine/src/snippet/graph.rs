@@ -6,7 +6,7 @@ use super::interface::Start;
 use super::source::Span;
 use crate::functions::{self, Body, Function};
 use std::collections::HashMap;
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 pub type Id = usize;
 
@@ -164,17 +164,7 @@ pub struct Graph {
 
 /// The catalogue's function of this name. The compiler asks only for those it knows are there.
 pub fn function(name: &str) -> &'static Function {
-    find_function(name).unwrap_or_else(|| panic!("the catalogue lacks `{name}`"))
-}
-
-pub fn find_function(name: &str) -> Option<&'static Function> {
-    static INDEX: LazyLock<HashMap<&str, &Function>> = LazyLock::new(|| {
-        let mut index = HashMap::new();
-        // A name's first entry is the one with a vector kernel.
-        functions::all().for_each(|function| _ = index.entry(function.name).or_insert(function));
-        index
-    });
-    INDEX.get(name).copied()
+    functions::lookup(name).unwrap_or_else(|| panic!("the catalogue lacks `{name}`"))
 }
 
 impl Graph {

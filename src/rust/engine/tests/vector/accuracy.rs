@@ -14,9 +14,15 @@ fn error(name: &str, arguments: &[f64], got: f64, want: f64) -> f64 {
     }
     let ulp = want.abs().next_up() - want.abs();
     let allowed = match name {
-        "exp" | "log" | "pow" | "sin" | "cos" | "logit" => ulp,
+        "exp" | "log" | "pow" | "R_pow" | "sin" | "cos" | "logit" => ulp,
         "expm1" | "log1p" => 2.0 * ulp,
-        "tanh" | "expit" => 4.0 * ulp,
+        "tanh" | "expit" | "tan" | "atan" | "atan2" | "asin" | "acos" | "sinpi" | "cospi"
+        | "tanpi" | "log1pexp" | "log1mexp" => 4.0 * ulp,
+        // A sum may cancel, so its error is that of its larger term.
+        "logspace_add" | "logspace_sub" | "qunif" | "qlogis" | "qcauchy" | "qnorm" => {
+            let terms = &arguments[if name.starts_with('q') { 1..3 } else { 0..2 }];
+            1e-13 * terms.iter().fold(want.abs(), |most, term| most.max(term.abs()))
+        }
         "lgamma" | "lgammafn" => 8.0 * ulp,
         // A log density crosses zero, where only its absolute error has a meaning.
         _ if name.starts_with('d') && arguments.last() != Some(&0.0) => 1e-12 * want.abs().max(1.0),
@@ -24,7 +30,9 @@ fn error(name: &str, arguments: &[f64], got: f64, want: f64) -> f64 {
         _ if name.starts_with('d') => {
             1e-12 * want * (want.ln().abs() / 20.0).clamp(1.0, 40.0) + 1e-320
         }
-        "pnorm" => 1e-12 * want.abs() + 1e-320,
+        // The definition's log of a tail near 1 has only an absolute error.
+        "punif" => 1e-12 * want.abs() + 3e-16,
+        _ if name.starts_with(['p', 'q']) => 1e-12 * want.abs() + 1e-320,
         _ => return f64::INFINITY,
     };
     if got == want {

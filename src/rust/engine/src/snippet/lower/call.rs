@@ -4,7 +4,7 @@ use super::memory::Value;
 use super::{Lowerer, Lowering, builtin};
 use crate::functions::{self, Function, Kind};
 use crate::snippet::ast::{Expr, FunctionDefinition, Scalar};
-use crate::snippet::graph::{Operation, Site, find_function};
+use crate::snippet::graph::{Operation, Site};
 use crate::snippet::source::{Diagnostic, Span, nearest};
 use std::collections::HashMap;
 
@@ -23,7 +23,7 @@ impl<'a> Lowerer<'a> {
         if let Some(value) = self.builtin(name, arguments, span)? {
             return Ok(value);
         }
-        match find_function(name).filter(|function| is_callable(function.name)) {
+        match functions::lookup(name).filter(|function| is_callable(function.name)) {
             Some(function) => self.catalogue_call(function, arguments, span),
             None => Err(self.unknown_function(name, name_span)),
         }
@@ -134,7 +134,7 @@ fn is_one_slip(name: &str, known: &str) -> bool {
 
 /// C has `float` and `long` twins of its functions, and Rmath has d, p, q and r of each law.
 fn may_be_in_c(name: &str) -> bool {
-    let is_known = |name: &str| find_function(name).is_some();
+    let is_known = |name: &str| functions::lookup(name).is_some();
     let twin = name.strip_suffix(['f', 'l']).or(name.strip_prefix('l')).is_some_and(is_known);
     let law = name.strip_prefix(['d', 'p', 'q', 'r', 'n']);
     let sibling = |law| ["d", "p", "r"].iter().any(|first| is_known(&format!("{first}{law}")));

@@ -3,9 +3,10 @@
 use super::memory::{Storage, Value};
 use super::plan::key;
 use super::{Lowerer, Lowering};
+use crate::functions::lookup;
 use crate::memory::check_fits;
 use crate::snippet::ast::{Binary, Expr, ExprKind, Loop, Scalar, Stmt, Unary};
-use crate::snippet::graph::{Operation, find_function};
+use crate::snippet::graph::Operation;
 use crate::snippet::source::{Diagnostic, Span};
 
 /// Longer loops run as loops.
@@ -223,7 +224,7 @@ impl<'a> Lowerer<'a> {
             ExprKind::Assign(..) | ExprKind::Postfix(..) => true,
             ExprKind::Call { name, .. } => {
                 self.unit.functions.iter().any(|own| own.name == *name)
-                    || find_function(name).is_none_or(|known| Operation::Call(known).is_draw())
+                    || lookup(name).is_none_or(|known| Operation::Call(known).is_draw())
             }
             _ => false,
         })

@@ -15,7 +15,7 @@ use super::compile::{Instruction, Program, Registers};
 use super::format::Template;
 use super::graph::{Operation, Severity, function};
 use super::source::Span;
-use crate::functions::Body;
+use crate::functions::{self, Body};
 use crate::random::Sampler;
 use crate::simd::{self, Column, Isa, dispatch};
 use crate::{Control, Error, Result};
@@ -181,15 +181,17 @@ impl Machine {
                 values.iter_mut().zip(&*columns).for_each(|(value, column)| *value = column.get(0));
                 target.share(scalar(&values[..arguments.len()]));
             }
-            Body::Pure { kernel: Some(kernel), .. } => {
+            Body::Pure { scalar, kernel } => {
                 if target.is_shared() {
                     self.spare.share(target.get(0));
                     let is_target = |column: &&mut &Column| std::ptr::eq(**column, target);
                     columns.iter_mut().filter(is_target).for_each(|column| *column = &self.spare);
                 }
-                kernel(self.sampler.isa, columns, target, len)
+                match kernel {
+                    Some(kernel) => kernel(self.sampler.isa, columns, target, len),
+                    None => functions::lane_by_lane(scalar, columns, target, len),
+                }
             }
-            Body::Pure { scalar, kernel: None } => self.lane_by_lane(&scalar, out, arguments, len),
         }
     }
 
