@@ -98,13 +98,16 @@ bind_component <- function(component, kind, model) {
   }
   component <- unclass(component)
   if (!is.null(component$fun)) {
-    return(snippet_from_r(component$fun, kind, model) %||% foreign_r(component$fun, kind, model))
+    return(bind_function(component$fun, kind, model))
   }
   bound <- bind_snippet(component, model)
   if (is.null(component$reason)) {
     return(bound)
   }
-  foreign_c(bound, kind, model, component$reason, component$shlib.args)
+  build <- function() foreign_c(bound, kind, model, component$reason, component$shlib.args)
+  # Files that the build reads may have changed.
+  reads_files <- length(component$shlib.args) > 0 || any(grepl("include", bound[1:2], fixed = TRUE))
+  if (reads_files) build() else prepared(paste(kind, "in C"), list(bound, model_names(model)), build)
 }
 
 #' Turn the names that a snippet sees into storage rows
@@ -198,7 +201,10 @@ observed_names <- function(object, kind, params, state, time = object@times[1]) 
 output_names <- function(object, kind, params, state, time) {
   params <- if (is.matrix(params)) first_column(params) else params
   model <- model_frame(object, names(state), names(params), NULL)
-  call_once <- foreign_r_caller(attr(object, kind, exact = TRUE)$fun, kind, model)
+  fun <- attr(object, kind, exact = TRUE)$fun
+  call_once <- prepared(paste(kind, "caller"), list(fun, model_names(model)), function() {
+    foreign_r_caller(fun, kind, model)
+  })
   covars <- c(covariates_at(object@covar, time))
   value <- keeping_seed(suppressWarnings(
     call_once(unname(state), unname(params), covars, numeric(), time, 0)[[1]]

@@ -52,6 +52,12 @@ translate_value <- function(expr, job) {
   if (name %in% c("[", "[[")) {
     return(translate_element(parts, job))
   }
+  if (name == "switch") {
+    return(translate_value(switch_as_ifs(parts), job))
+  }
+  if (name == "stop") {
+    return(sprintf("(%s, 0.0)", translate_stop(parts, job)))
+  }
   pattern <- r_operators[paste0(name, "/", length(parts))]
   if (is.na(pattern)) {
     return(translate_law(name, expr, job))
@@ -59,7 +65,8 @@ translate_value <- function(expr, job) {
   translatable_if(is.null(names(parts)))
   # C evaluates this operand always, or twice, so it must neither draw nor fail.
   eager <- switch(name, "&&" = , "||" = parts[[2]], ifelse = parts[[1]])
-  translatable_if(!any(all.names(eager) %in% c("if", "ifelse", paste0("r", names(r_laws)))))
+  unsafe <- c("if", "ifelse", "switch", "stop", paste0("r", names(r_laws)))
+  translatable_if(!any(all.names(eager) %in% unsafe))
   do.call(sprintf, c(list(unname(pattern)), lapply(parts, translate_value, job)))
 }
 
@@ -76,25 +83,65 @@ translate_name <- function(name, job) {
     return(c_number(job$userdata[[name]]))
   }
   translatable_if(!startsWith(name, ".."))
+  job$seen$values[name] <- list(NULL)
   home <- job$home
   while (!exists(name, home, inherits = FALSE)) {
     home <- parent.env(home)
     translatable_if(!identical(home, emptyenv()))
   }
+  if (bindingIsActive(name, home)) job$seen$values[name] <- NULL
   translatable_if(!bindingIsActive(name, home))
-  c_number(tryCatch(get(name, home), error = function(error) NULL))
+  value <- tryCatch(get(name, home), error = function(error) NULL)
+  job$seen$values[name] <- list(value)
+  c_number(value)
 }
 
-#' C for `x[2]`, where `x` came from `reulermultinom()`
+#' C for `x[i]`, where `x` came from `reulermultinom()` or `c()`
 #' @inheritParams called_name
 #' @param parts List: the arguments of `[`.
 #' @noRd
 translate_element <- function(parts, job) {
-  translatable_if(length(parts) == 2 && is.name(parts[[1]]) && is.numeric(parts[[2]]))
+  translatable_if(length(parts) == 2)
+  index <- parts[[2]]
+  # Any other index may be a truth value, or below 1, and those do not pick one element.
+  is_event <- job$kind == "rate" && identical(index, quote(j)) && !"j" %in% job$changed
+  if (is_event && called_name(parts[[1]], job) == "c") {
+    return(translate_value(switch_as_ifs(c(index, vector_parts(parts[[1]], job))), job))
+  }
+  translatable_if(is.name(parts[[1]]))
   name <- as.character(parts[[1]])
   translatable_if(name %in% job$assigned && job$lengths[[name]] > 1)
-  translatable_if(parts[[2]] %in% seq_len(job$lengths[[name]]))
-  sprintf("%s[%d]", c_local(name), parts[[2]] - 1)
+  if (is_event) {
+    return(sprintf("%s[(int) %s - 1]", c_local(name), translate_value(index, job)))
+  }
+  translatable_if(is.numeric(index) && index %in% seq_len(job$lengths[[name]]))
+  sprintf("%s[%d]", c_local(name), index - 1)
+}
+
+#' The arguments of a call of `c()`
+#' @inheritParams called_name
+#' @noRd
+vector_parts <- function(expr, job) {
+  parts <- as.list(expr)[-1]
+  # An element keeps its name, which would join that of a result. Only a rate has none.
+  translatable_if(is.null(names(parts)) || job$kind == "rate")
+  translatable_if(!any(names(parts) %in% c("recursive", "use.names")))
+  unname(parts)
+}
+
+#' C for `stop()` with plain text and numbers
+#' @param parts List: its arguments.
+#' @inheritParams called_name
+#' @noRd
+translate_stop <- function(parts, job) {
+  parts[["call."]] <- NULL
+  translatable_if(all(names(parts) == ""))
+  is_text <- vapply(parts, rlang::is_string, NA)
+  texts <- unlist(parts[is_text])
+  translatable_if(!any(grepl('[^ -~]|["\\\\?]', texts, useBytes = TRUE)))
+  arguments <- vapply(parts[!is_text], translate_value, "", job)
+  pieces <- replace(rep("%.15g", length(parts)), is_text, gsub("%", "%%", texts, fixed = TRUE))
+  sprintf("error(%s)", toString(c(sprintf('"%s"', paste(pieces, collapse = "")), arguments)))
 }
 
 #' A bare number as a C double

@@ -4,15 +4,17 @@
 
 #' A simple R function as a snippet, or `NULL` if it is not simple
 #' @inheritParams foreign_r
+#' @param seen Environment that receives, as `values` and `functions`, what was looked up around
+#'   `fun`. The translation holds while those stay the same.
 #' @return A snippet component that the engine has accepted, or `NULL`.
 #' @noRd
-snippet_from_r <- function(fun, kind, model) {
+snippet_from_r <- function(fun, kind, model, seen = new.env()) {
   plain <- typeof(fun) == "closure" && !is.object(fun) && !isdebugged(fun)
   if (!plain || kind %in% c("vmeasure", "dprocess")) {
     return(NULL)
   }
   component <- tryCatch(
-    translate_function(fun, kind, model),
+    translate_function(fun, kind, model, seen),
     epiox_untranslatable = function(condition) NULL,
     stackOverflowError = function(condition) NULL
   )
@@ -35,9 +37,9 @@ translatable_if <- function(holds) {
 }
 
 #' The snippet for an R function
-#' @inheritParams foreign_r
+#' @inheritParams snippet_from_r
 #' @noRd
-translate_function <- function(fun, kind, model) {
+translate_function <- function(fun, kind, model, seen) {
   blocks <- r_inputs(kind, model)
   stored <- list(
     states = model$statenames, params = model$paramnames, covars = model$covarnames,
@@ -68,7 +70,7 @@ translate_function <- function(fun, kind, model) {
   prefix <- switch(kind, skeleton = "D", emeasure = "E_", toEst = "T_", "")
   job <- list2env(list(
     kind = kind, home = environment(fun), formal = formal, userdata = as.list(model$userdata),
-    targets = if (!is.null(group)) {
+    seen = seen, targets = if (!is.null(group)) {
       stats::setNames(sprintf("%s%s", prefix, names(rows[[group]])), stored[[group]])
     },
     # The length of every variable met so far, and those that are sure to have a value by now.
@@ -112,6 +114,7 @@ called_name <- function(expr, job) {
   homes <- list(baseenv(), asNamespace("stats"), topenv())
   known <- Find(Negate(is.null), lapply(homes, get0, x = name, inherits = FALSE))
   found <- get0(name, job$home, mode = "function")
+  job$seen$functions[name] <- list(found)
   translatable_if(!is.null(known) && identical(found, known))
   translatable_if(!name %in% setdiff(job$formal, job$assigned))
   name
@@ -137,6 +140,10 @@ translate_statement <- function(expr, job, last) {
     no <- if (length(parts) == 3) translate_statement(parts[[3]], job, last)
     job$assigned <- intersect(after_yes, job$assigned)
     c(sprintf("if (decided(%s)) {", test), yes, "} else {", no, "}")
+  } else if (name == "switch") {
+    translate_statement(switch_as_ifs(parts, needs_value = last), job, last)
+  } else if (name == "stop") {
+    paste0(translate_stop(parts, job), ";")
   } else if (name == "return") {
     translatable_if(length(parts) == 1)
     leave <- if (job$kind == "rate") "return rate;" else "return;"
@@ -147,6 +154,20 @@ translate_statement <- function(expr, job, last) {
     translatable_if(name %in% c("<-", "=") && is.name(parts[[1]]))
     translate_assignment(as.character(parts[[1]]), parts[[2]], job)
   }
+}
+
+#' A `switch()` on a number as a chain of `if`s
+#' @param parts List: its arguments.
+#' @param needs_value Logical: is it an error if no alternative is taken?
+#' @noRd
+switch_as_ifs <- function(parts, needs_value = TRUE) {
+  translatable_if(length(parts) > 1 && is.name(parts[[1]]))
+  translatable_if((names(parts)[1] %||% "") %in% c("", "EXPR"))
+  chain <- if (needs_value) list(bquote(stop("There is no alternative ", .(parts[[1]]), ".")))
+  for (k in rev(seq_along(parts)[-1])) {
+    chain <- list(as.call(c(quote(`if`), bquote(trunc(.(parts[[1]])) == .(k - 1)), parts[[k]], chain)))
+  }
+  chain[[1]]
 }
 
 #' Lines of C that give a variable its value
@@ -167,11 +188,17 @@ translate_assignment <- function(target, expr, job) {
       "{ double rates[] = {%s}; reulermultinom(%d, %s, rates, %s, %s); }", toString(rates), size,
       translate_value(given$size, job), translate_value(given$dt, job), c_local(target)
     )
+  } else if (called_name(expr, job) == "c" && length(expr) > 2) {
+    translatable_if(!target %in% all.names(expr))
+    values <- vapply(vector_parts(expr, job), translate_value, "", job)
+    size <- length(values)
+    line <- paste(sprintf("%s[%d] = %s;", c_local(target), seq_len(size) - 1, values), collapse = " ")
   } else {
     line <- sprintf("%s = %s;", c_local(target), translate_value(expr, job))
   }
   translatable_if(!target %in% names(job$lengths) || job$lengths[[target]] == size)
   job$lengths[target] <- size
+  job$changed <- c(job$changed, target)
   job$assigned <- union(job$assigned, target)
   line
 }

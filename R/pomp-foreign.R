@@ -5,6 +5,57 @@
 # The most warnings and messages that one call of the engine keeps.
 foreign_signal_limit <- 1000
 
+# The most components of one kind whose preparation is kept.
+prepared_limit <- 4
+
+#' What `prepare()` gave for these inputs before, since it takes far longer than a small run
+#' @param shelf String: the sort of thing prepared.
+#' @param inputs List: all that it depends on.
+#' @param prepare Function of no arguments.
+#' @param holds Function that says whether an earlier result is still right.
+#' @noRd
+prepared <- function(shelf, inputs, prepare, holds = function(result) TRUE) {
+  kept <- the$prepared[[shelf]]
+  for (entry in kept) {
+    if (identical(entry$inputs, inputs, num.eq = FALSE) && holds(entry$result)) {
+      return(entry$result)
+    }
+  }
+  entry <- list(inputs = inputs, result = prepare())
+  the$prepared[[shelf]] <- c(list(entry), kept[seq_len(min(length(kept), prepared_limit - 1))])
+  entry$result
+}
+
+#' What a component's preparation reads of the engine's model
+#' @param model List: the engine's model.
+#' @noRd
+model_names <- function(model) {
+  model[c("statenames", "paramnames", "covarnames", "obsnames", "userdata", "stepper")]
+}
+
+#' An R function as the engine takes it: a snippet if it is simple, and else a call of R
+#' @inheritParams foreign_r
+#' @noRd
+bind_function <- function(fun, kind, model) {
+  prepare <- function() {
+    seen <- new.env(parent = emptyenv())
+    seen$functions <- seen$values <- list()
+    bound <- snippet_from_r(fun, kind, model, seen) %||% foreign_r(fun, kind, model)
+    list(bound = bound, functions = seen$functions, values = seen$values)
+  }
+  finds <- function(known, mode) {
+    length(known) == 0 ||
+      identical(known, mget(names(known), environment(fun), mode, list(NULL), inherits = TRUE))
+  }
+  # A value that could not be read must be tried again, with its errors caught.
+  holds <- function(result) {
+    all(lengths(result$values) > 0) && finds(result$functions, "function") &&
+      finds(result$values, "any")
+  }
+  inputs <- list(fun, typeof(fun) == "closure" && isdebugged(fun), model_names(model))
+  prepared(kind, inputs, prepare, holds)$bound
+}
+
 #' Run the engine, then signal what its foreign components kept
 #' @param expr Expression: a call of `engine_run()`.
 #' @noRd

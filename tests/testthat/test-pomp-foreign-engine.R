@@ -206,3 +206,35 @@ test_that("what is not known to mean the same is left to R", {
   }
   expect_null(snippet_from_r(function(S, ...) c(S = S), "step", toy_model()))
 })
+
+test_that("rates by `switch()` or from a vector are translated", {
+  bodies <- alist(
+    switch(j, birth = 2 * S, death = I, 0.5, stop("no event ", j, "%")),
+    c(a = S, b = I, c = 3)[j], {
+      rates <- c(S, S * I, 1)
+      switch(j, S <- 0, I <- 1)
+      rates[j] + S
+    }
+  )
+  for (body in bodies) {
+    fun <- with_body(function(j, S, I, ...) NULL, body)
+    translated <- snippet_from_r(fun, "rate", toy_model())
+    for (j in 1:3) {
+      expect_identical(apply_toy(translated, "rate", j), apply_toy(toy_r(fun, "rate"), "rate", j))
+    }
+  }
+  first <- with_body(function(j, S, I, ...) NULL, bodies[[1]])
+  expect_error(apply_toy(snippet_from_r(first, "rate", toy_model()), "rate", 4), "no event 4%")
+})
+
+test_that("a function is translated again when what it reads has changed", {
+  shift <- 1
+  model <- pomp(
+    data = NULL, times = 1, t0 = 0, params = c(a = 4), dprior = function(a, ...) sqrt(a) + shift
+  )
+  expect_identical(dprior(model), 3)
+  shift <- 2
+  expect_identical(dprior(model), 4)
+  sqrt <- function(x) 10
+  expect_identical(suppressMessages(dprior(model)), 12)
+})

@@ -145,3 +145,17 @@ test_that("the beta negative binomial's draws follow its mass, which is the mixt
   draws <- call_function("rbetanbinom", 5, 2.5, 12, n = 1e5, random = TRUE)
   expect_gt(fit_p_value(draws, 0:30, function(x) cumsum(mass)[x + 1]), 1e-5)
 })
+
+test_that("large binomials keep their digits, and their quantiles are R's", {
+  set.seed(5)
+  size <- round(log_uniform(400, 2.5, 9))
+  prob <- runif(400, 0.01, 0.99)
+  x <- round(size * prob + rnorm(400, sd = 2) * sqrt(size * prob * (1 - prob)))
+  for (lower in c(TRUE, FALSE)) {
+    found <- call_function("pbinom", x, size, prob, lower, FALSE)
+    expect_lt(worst_error(found, pbinom(x, size, prob, lower)), 1e-10)
+  }
+  p <- runif(400)
+  expect_identical(call_function("qbinom", p, size, prob, TRUE, FALSE), qbinom(p, size, prob))
+  expect_identical(call_function("qpois", p, size, FALSE, FALSE), qpois(p, size, FALSE))
+})
