@@ -3,7 +3,7 @@
 
 law_parameters <- c(
   binom = "N, 0.3", pois = "10 * A", nbinom = "5 * A, 0.3", nbinom_mu = "5, 10 * A",
-  geom = "U", hyper = "N, 60, 30", norm = "A, 2", lnorm = "A, 2", gamma = "3 * A, 2", exp = "A",
+  geom = "0.3 / A", hyper = "N, 60, 30", norm = "A, 2", lnorm = "A, 2", gamma = "3 * A, 2", exp = "A",
   unif = "-A, A", beta = "3 * A, 4", t = "5 * A", chisq = "5 * A", f = "5 * A, 9", cauchy = "A, 2",
   logis = "A, 2", weibull = "A, 2"
 )
@@ -61,11 +61,14 @@ time_functions <- function(seconds) {
   all <- if ("pomp" %in% .packages()) {
     model_of(paste(c("switch ((int) which) {", cases, "}"), collapse = "\n"))
   }
+  # R compiles its own code in the first runs.
+  first <- model_of("X += 1;")
+  for (run in 1:3) rprocess(first, x0 = x0, params = c(which = 1))
   timed <- lapply(seq_along(calls), function(k) {
     model <- if (is.null(all)) model_of(sprintf("X += %s;", calls[k])) else all
     run <- function(steps) rprocess(model, x0 = x0, times = steps, params = c(which = k))[5]
     steps <- 32
-    while (system.time(run(steps), gcFirst = FALSE)[[1]] < 0.004) steps <- 4 * steps
+    while (system.time(run(steps), gcFirst = FALSE)[[1]] < 0.008) steps <- 4 * steps
     list(seconds = measure(function() run(steps), seconds, 1)$seconds * 1e6 / (n * steps))
   })
   stats::setNames(timed, names(calls))
