@@ -146,7 +146,10 @@ names.panelPomp <- function(x) names(x@unit_objects)
 }
 
 #' @export
-as.list.panelPomp <- function(x, ...) units_with_params(x)
+as.list.panelPomp <- function(x, ...) {
+  refuse_extras(...)
+  units_with_params(x)
+}
 
 #' @rdname panel-methods
 #' @export

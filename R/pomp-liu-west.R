@@ -98,9 +98,11 @@ as.data.frame.bsmcd_pomp <- function(x, row.names = NULL, optional = FALSE, ...)
 }
 
 #' @rdname bsmc2
+#' @param y Character: another name for `pars`.
 #' @export
-plot.bsmcd_pomp <- function(x, pars = x@est, thin = 2000, ...) {
+plot.bsmcd_pomp <- function(x, pars = x@est, thin = 2000, ..., y = NULL) {
   refuse_extras(...)
+  pars <- plotted_names(y, rownames(x@prior)) %||% pars
   rows <- locate_names(pars, rownames(x@prior), "parameter")
   if (length(rows) == 0) {
     refuse_argument(pars, "one or more parameters")

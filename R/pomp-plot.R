@@ -29,8 +29,9 @@ plot.pomp <- function(x, variables, panel = graphics::lines, nc = NULL, yax.flip
                       axes = TRUE, main = NULL, xlab = NULL, log = "", xlim = NULL, ylim = NULL,
                       ..., y = NULL) {
   models <- if (inherits(x, "pompList")) list_items(x) else list(x)
+  frames <- lapply(models, as.data.frame)
   draw_panels(
-    lapply(models, as.data.frame), if (!missing(variables)) variables else plotted_names(y),
+    frames, if (!missing(variables)) variables else plotted_names(y, names(frames[[1]])),
     panel = match.fun(panel), nc = nc, yax.flip = yax.flip, mar = mar, oma = oma, axes = axes,
     main = main, xlab = xlab, log = log, xlim = xlim, ylim = ylim, ...
   )
@@ -52,10 +53,8 @@ plot.mif2d_pomp <- function(x, pars, transform = FALSE, ..., y = NULL) {
     lapply(fits, as.data.frame), c("ess", "cond.logLik"), ...,
     title = "The last iteration's filter"
   )
-  draw_panels(
-    lapply(fits, trace_frame, transform), if (!missing(pars)) pars else plotted_names(y), ...,
-    title = "Traces of the search"
-  )
+  shown <- if (missing(pars)) plotted_names(y, colnames(fits[[1]]@traces)) else pars
+  draw_panels(lapply(fits, trace_frame, transform), shown, ..., title = "Traces of the search")
   invisible(x)
 }
 
@@ -66,7 +65,7 @@ plot.mif2List <- plot.mif2d_pomp
 #' @export
 plot.pmcmcd_pomp <- function(x, pars, ..., y = NULL) {
   chains <- if (inherits(x, "pompList")) list_items(x) else list(x)
-  shown <- if (missing(pars)) plotted_names(y) else pars
+  shown <- if (missing(pars)) plotted_names(y, colnames(chains[[1]]@traces)) else pars
   shown <- shown %||% c("loglik", "log.prior", chains[[1]]@pars)
   draw_panels(lapply(chains, trace_frame, FALSE), shown, ..., title = "Traces of the chain")
   invisible(x)
@@ -77,12 +76,13 @@ plot.pmcmcList <- plot.pmcmcd_pomp
 
 #' What the generic's `y` asks to be drawn, or `NULL`
 #' @param y Any value.
+#' @param known Character: what can be drawn.
 #' @noRd
-plotted_names <- function(y) {
-  if (is.null(y) || is.character(y)) {
+plotted_names <- function(y, known) {
+  if (is.null(y) || (is.character(y) && all(y %in% known))) {
     return(y)
   }
-  warn_unknown("y", character())
+  warn_epiox("{.arg y} names nothing that can be drawn, and has no effect.", "unused")
   NULL
 }
 

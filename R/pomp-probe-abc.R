@@ -137,7 +137,9 @@ format.abcd_pomp <- function(x, ...) {
 #' @export
 plot.abcd_pomp <- function(x, y, ..., pars = NULL, scatter = FALSE) {
   chains <- if (inherits(x, "pompList")) list_items(x) else list(x)
-  pars <- pars %||% if (missing(y)) chains[[1]]@pars else y
+  known <- colnames(chains[[1]]@traces)
+  pars <- pars %||% (if (!missing(y)) plotted_names(y, known)) %||% chains[[1]]@pars
+  if (length(pars) == 0) pars <- known
   if (check_flag(scatter)) {
     draws <- do.call(rbind, lapply(chains, trace_matrix, pars, FALSE))
     if (ncol(draws) < 2) stop_epiox("{.code scatter = TRUE} needs two parameters.")

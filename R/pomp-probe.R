@@ -202,7 +202,7 @@ format.probed_pomp <- function(x, ...) {
 #' @export
 plot.probed_pomp <- function(x, ..., y = NULL) {
   shown <- which(colSums(is.finite(x@simvals)) > 0 & is.finite(x@datvals))
-  if (!is.null(plotted_names(y))) {
+  if (!is.null(plotted_names(y, names(x@datvals)))) {
     shown <- intersect(locate_names(y, names(x@datvals), "statistic"), shown)
   }
   if (length(shown) > 8) {

@@ -189,13 +189,14 @@ format.spectd_pomp <- function(x, ...) {
 #' @param quantiles Numeric: the probabilities of the simulations' quantiles.
 #' @param quantile.styles,data.styles Named lists of graphical parameters for [lines()]. Those of
 #'   the quantiles are recycled over them.
-#' @param y Not used.
+#' @param y Character: the variables to draw. By default all.
 #' @export
 plot.spectd_pomp <- function(x, ..., max.plots.per.page = 4, plot.data = TRUE,
                              quantiles = c(0.025, 0.25, 0.5, 0.75, 0.975),
                              quantile.styles = list(col = "grey60"),
                              data.styles = list(col = "red", lwd = 2), y = NULL) {
   warn_extras(...)
+  vars <- plotted_names(y, x@vars) %||% x@vars
   quantiles <- vapply(quantiles, check_number, 0, min = 0, max = 1, arg = "quantiles")
   for (styles in list(quantile.styles, data.styles)) {
     if (!is.list(styles) || !rlang::is_named2(styles)) {
@@ -204,9 +205,9 @@ plot.spectd_pomp <- function(x, ..., max.plots.per.page = 4, plot.data = TRUE,
   }
   before <- graphics::par(c("mfrow", "mar", "mgp", "cex"))
   on.exit(graphics::par(before))
-  rows <- min(length(x@vars), check_count(max.plots.per.page))
+  rows <- min(length(vars), check_count(max.plots.per.page))
   graphics::par(mfrow = c(rows, 1), mar = c(3, 3, 1.5, 0.5), mgp = c(1.8, 0.6, 0))
-  for (var in x@vars) {
+  for (var in vars) {
     spectra <- matrix(x@simspec[, , var], x@nsim)
     bands <- apply(spectra, 2, stats::quantile, quantiles, na.rm = TRUE)
     bands <- matrix(bands, length(quantiles))

@@ -76,7 +76,10 @@ logLik.epiox_fit <- function(object, ...) {
 }
 
 #' @exportS3Method stats::nobs
-nobs.epiox_fit <- function(object, ...) object$nobs
+nobs.epiox_fit <- function(object, ...) {
+  warn_unforwarded(..., .also = "use.fallback")
+  object$nobs
+}
 
 #' @rdname fit-methods
 #' @exportS3Method stats::confint
@@ -147,7 +150,10 @@ as.data.frame.epiox_fit <- function(x, ...) {
 }
 
 #' @exportS3Method posterior::as_draws
-as_draws.epiox_bayes <- function(x, ...) posterior::as_draws_array(check_stored(x)$draws)
+as_draws.epiox_bayes <- function(x, ...) {
+  refuse_extras(...)
+  posterior::as_draws_array(check_stored(x)$draws)
+}
 
 #' A row for each estimated parameter
 #' @inheritParams continue_fit
@@ -171,6 +177,7 @@ estimate_table <- function(fit) {
 #' @rdname fit-methods
 #' @export
 print.epiox_fit <- function(x, ...) {
+  warn_extras(...)
   print_fit(check_stored(x), c("estimate", "median", "lower", "upper", "note", "rhat", "ess_bulk"))
   invisible(x)
 }
@@ -235,6 +242,7 @@ summary.epiox_fit <- function(object, ...) {
 
 #' @export
 print.summary.epiox_fit <- function(x, ...) {
+  warn_extras(...)
   fit <- x$fit
   print_fit(fit, setdiff(names(x$estimates), "mean"))
   say(paste0(

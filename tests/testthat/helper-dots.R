@@ -2,7 +2,8 @@
 functions_with_dots <- function() {
   home <- asNamespace("epiox")
   found <- mget(names(Filter(length, interface_of("epiox"))), home, ifnotfound = list(NULL))
-  found[grepl("^\\[", names(found))] <- NULL # R's own subscripts take any name
+  # R's own subscripts take any name, and users cannot call an internal generic.
+  found[grepl("^(\\[|likelihood_of[.])", names(found))] <- NULL
   for (generic in c("simulate", names(Filter(isS4, found)))) {
     methods <- methods::findMethods(generic, where = home)
     found[[generic]] <- NULL
@@ -28,7 +29,7 @@ checks_its_dots <- function(fun, seen = character()) {
   any(vapply(calls, FUN.VALUE = NA, function(call) {
     name <- deparse1(call[[1]])
     own <- get0(name, asNamespace("epiox"), "function", inherits = FALSE)
-    if (name %in% c(checks, "refuse_argument", "UseMethod")) {
+    if (name %in% c(checks, "unit_changes", "refuse_argument", "UseMethod")) {
       return(TRUE)
     }
     if (!is.null(own) && has_dots(call) && !"..." %in% names(formals(own))) {

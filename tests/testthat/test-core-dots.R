@@ -3,7 +3,8 @@ dots_are_content <- c(
   "by_attribute", "c.pomp", "c.pompList", "concat", "covariate_table", "gillespie_hl",
   "gillespie.hl.sim", "multilayer", "mutate_epi", "profile_design", "profileDesign", "rw_sd",
   "rw.sd", "slice_design", "sliceDesign", "traj_scenarios", "sannbox",
-  "compartment_model", "update.compartment_model", "c.epiox_dat",
+  "compartment_model", "update.compartment_model", "c.epiox_dat", "c.bpfilterList",
+  "c.bpfilterd_spatPomp",
   paste0(c("param", "init", "control"), rep(c(".dcm", ".icm", ".net"), each = 3))
 )
 
@@ -26,6 +27,12 @@ dots_examples <- function() {
   sampled <- ergm(graph ~ edges + degree(2), eval.loglik = FALSE)
   rt <- estimate_R(5:20, "parametric_si", config = make_config(mean_si = 3, std_si = 1))
   cases <- read_cases(data.frame(date = as.Date("2020-03-01") + 0:9, cases = c(3, 1, 4:11)))
+  near <- abc(
+    model,
+    probes = probe_mean("Y"), scale = 1, epsilon = 1, proposal = mvn_diag_rw(c(r = 0.02))
+  )
+  fitted <- readRDS(test_path("fixtures", "fits-1.rds"))[[1]]
+  posterior <- readRDS(test_path("fixtures", "netmcmc-1.rds"))
   long <- melt(traces(fit))
   calls <- alist(
     continue = continue(fit),
@@ -42,6 +49,10 @@ dots_examples <- function() {
     pivot_wider.epiox_melted = tidyr::pivot_wider(long),
     spread.epiox_melted = tidyr::spread(long, "name", "value"),
     `parmat data.frame` = parmat(data.frame(a = 1)), plot.epiox_cases = plot(cases),
+    plot.abcd_pomp = plot(near), plot.abcList = plot(c(near, near)),
+    plot.panelPomp = plot(panelRandomWalk()), plot.epiox_fit = plot(fitted),
+    predict.epiox_fit = predict(fitted, 1000, 2), simulate.epiox_fit = simulate(fitted, 2),
+    predict.netmcmc = predict(posterior, 1000, 2), simulate.netmcmc = simulate(posterior, 2),
     flow = flow(school_model(), x0 = rinit(school_model())), make_config = make_config(),
     plot.epiox_rt = plot(rt), estimate_R_plots = estimate_R_plots(rt), geom_bands = geom_bands(),
     plot.epiox_dcm = plot(solved), plot.epiox_dcm = plot(solved, add = TRUE),

@@ -200,5 +200,5 @@ test_that("the forms of argument that pomp accepts give its answers", {
   expect_identical(lookup(twice, 2)$a, 2)
   withr::local_pdf(NULL)
   expect_no_warning(plot(model, y = NULL))
-  expect_error(plot(model, y = "Q"), "no variable named")
+  expect_warning(plot(model, y = "Q"), "names nothing")
 })
