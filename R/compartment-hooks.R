@@ -73,7 +73,8 @@ hooked_layers <- function(model, given) {
 #' @noRd
 hooked_columns <- function(model, by) {
   strata <- count_strata(model)
-  cells <- unname(split(people_cells(model, hooked = TRUE), rep(seq_along(c(model$states, model$events)), each = strata)))
+  cells <- people_cells(model, hooked = TRUE)
+  cells <- unname(split(cells, (seq_along(cells) - 1) %/% strata))
   everyone <- lapply(seq_len(strata) - 1, `+`, 0:sum(model$stages) * strata)
   cells <- append(cells, list(everyone), length(model$states))
   stems <- c(paste0(model$states, ".num"), "num", sprintf("%s.flow", model$events))

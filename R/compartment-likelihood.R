@@ -47,7 +47,8 @@ people_likelihood <- function(model, frame) {
   clock <- people_clock(model, data$times)
   slot <- function(k) list(unknown = k, parameter = k, position = 0)
   problem <- list(
-    setting = people_setting(model, clock, layers), observations = people_evidence(model, data, clock),
+    setting = people_setting(model, clock, layers),
+    observations = people_evidence(model, data, clock),
     parameters = people_parameters(list(as.matrix(model$params)), 1)[[1]],
     slots = lapply(seq_along(model$params) - 1, slot)
   )
@@ -76,7 +77,8 @@ people_evidence <- function(model, data, clock) {
   cells <- people_cells(model)
   tally <- function(event, level, column) {
     carried <- if (!is.na(column)) data$carried[[column]]
-    list(cells = cells[[with_levels(model, event)[level]]], resets = stops %in% setdiff(data$times, carried))
+    resets <- stops %in% setdiff(data$times, carried)
+    list(cells = cells[[with_levels(model, event)[level]]], resets = resets)
   }
   code <- c("int give_log = 1;", measure_code(model, frame, "dmeasure"))
   inputs <- c(run_inputs(frame), frame$tallies$c, names(frame$names$obs))
@@ -84,7 +86,7 @@ people_evidence <- function(model, data, clock) {
   measure <- list(
     density = engine_formula(code, frame, inputs, "lik", "observe"),
     tallies = unname(do.call(Map, c(tally, frame$tallies[c("event", "level", "column")]))),
-    values = lapply(match(stops, data$times), function(at) if (is.na(at)) numeric() else values[, at])
+    values = lapply(match(stops, data$times), function(at) c(values[, stats::na.omit(at)]))
   )
   list(series = list(), resets = rep(TRUE, length(stops)), reported = 0, measure = measure)
 }
@@ -99,9 +101,10 @@ people_paths <- function(model, data, sets, times, stages, particles, ...) {
   timeline <- declared_timeline(model, lapply(asplit(sets, 2), c), stages)
   mover <- people_mover(model)
   if (!is.null(particles)) {
-    now <- max(data$times)
-    timeline <- list(from = c(model$t0, pmax(timeline$from, now)), params = c(list(sets), timeline$params))
-    mover <- function(times, timeline, nsim) people_forecast(model, data, times, timeline, particles)
+    # No scenario changes the past.
+    timeline$from <- c(model$t0, pmax(timeline$from, max(data$times)))
+    timeline$params <- c(list(sets), timeline$params)
+    mover <- function(times, timeline, ...) people_forecast(model, data, times, timeline, particles)
   }
   runs <- declared_runner(model, "people", mover, checks_step = FALSE)(times, timeline, 1)
   columns <- simulation_columns(model, runs, list(times = times))[-(1:2)]
@@ -124,6 +127,7 @@ people_forecast <- function(model, data, times, timeline, particles) {
   )
   later <- clock$stops[clock$stops >= max(data$times)]
   courses <- unlist(forecast_courses(onwards, engine_threads()))
-  courses <- aperm(array(courses, c(length(cells), length(later), length(onwards$sets))), c(1, 3, 2))
+  dim(courses) <- c(length(cells), length(later), length(onwards$sets))
+  courses <- aperm(courses, c(1, 3, 2))
   counts_at(model, courses[, , -1, drop = FALSE], match(times, later[-1]), times)
 }

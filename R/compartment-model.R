@@ -48,9 +48,9 @@
 #' methods use the layers' mean numbers of contacts, and rightly give larger epidemics than lasting
 #' ties do. Whoever enters the population has no ties.
 #'
-#' `control.net(type = model)` runs a model by [netsim()], with [modules]. There `x` gives the layers
-#' of ties, a step is one unit of time, [param.net()] holds any changes of parameters, and outputs
-#' have names such as `I.num` and `onset.flow`. All transitions are the work of `infection.FUN`.
+#' `control.net(type = model)` runs a model by [netsim()], with [modules]. There `x` gives the
+#' layers of ties, a step is one unit of time, [param.net()] holds any changes of parameters, and
+#' outputs have names such as `I.num` and `onset.flow`. `infection.FUN` makes all the transitions.
 #' Declare `mixing` near the layers' mean degrees, which sets the step.
 #'
 #' @section Observations:

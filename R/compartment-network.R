@@ -52,9 +52,13 @@ with_network <- function(given) {
   layers[is_tied] <- tied <- read_tie_layers(layers[is_tied], given$people)
   given$mixing <- if (identical(names(layers), "")) layers[[1]] else layers
   graphs <- lapply(tied, typical_graph)
-  nodes <- node_table(c(
-    if (!is.null(given$people)) list(list(n = nrow(given$people), attributes = given$people)), graphs
-  ))
+  listed <- if (!is.null(given$people)) list(n = nrow(given$people), attributes = given$people)
+  sources <- Filter(length, c(list(people = listed), graphs))
+  sizes <- vapply(sources, `[[`, 0, "n")
+  if (any(sizes != sizes[1])) {
+    stop_epiox("The layers of ties and {.arg people} must have the same nodes, but have {sizes}.")
+  }
+  nodes <- node_table(sources)
   stratum <- node_strata(nodes, strata)
   sizes <- tabulate(stratum, max(1, length(strata$levels)))
   population <- if (rlang::is_formula(given$population)) deparse1(given$population[[2]]) else ""
@@ -175,14 +179,15 @@ ties_by_strata <- function(graph, stratum, count) {
 #' @param old,new Objects of class `compartment_model`.
 #' @noRd
 compare_contacts <- function(old, new) {
-  replaced <- setdiff(intersect(names(new$network$layers), names(old$mixing)), names(old$network$layers))
+  declared <- setdiff(names(old$mixing), names(old$network$layers))
+  replaced <- intersect(names(new$network$layers), declared)
   per_person <- function(model, layer) signif(sum(layer_matrix(model, layer) * model$shares), 3)
   lines <- lapply(replaced, function(layer) {
     before <- layer_matrix(old, layer)
     if (sum(abs(layer_matrix(new, layer) - before)) > 0.1 * sum(before)) {
       sprintf(
-        "%s: %s contacts a person, where %s were declared%s.", if (nzchar(layer)) layer else "mixing",
-        per_person(new, layer), per_person(old, layer),
+        "%s: %s contacts a person, where %s were declared%s.",
+        if (nzchar(layer)) layer else "mixing", per_person(new, layer), per_person(old, layer),
         if (count_strata(new) > 1) ", and perhaps with other strata" else ""
       )
     }

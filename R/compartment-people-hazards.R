@@ -1,4 +1,4 @@
-# A declared model as the engine's people take it: a snippet of rates, and the moves that they drive.
+# A declared model as the engine's people take it: a snippet of rates, and the moves they drive.
 
 #' A hazard as a part that needs no tie, plus a factor times each `contacts()` on ties
 #' @param expr Code.
@@ -19,17 +19,18 @@ split_hazard <- function(expr, layers, text) {
   # The split of one part, with `around` applied to each of its pieces.
   within <- function(k, around = identity) {
     split <- split_hazard(parts[[k]], layers, text)
-    terms <- lapply(split$terms, function(term) list(call = term$call, factor = around(term$factor)))
-    list(alone = if (!is.null(split$alone)) around(split$alone), terms = terms)
+    scaled <- function(term) list(call = term$call, factor = around(term$factor))
+    alone <- if (!is.null(split$alone)) around(split$alone)
+    list(alone = alone, terms = lapply(split$terms, scaled))
   }
   both <- function(a, b) {
     alone <- Reduce(function(a, b) call("+", a, b), c(a$alone, b$alone))
     list(alone = alone, terms = c(a$terms, b$terms))
   }
-  in_place <- function(k) within(k, function(piece) as.call(c(expr[[1]], replace(parts, k, list(piece)))))
-  branch <- function(k) {
-    within(k, function(piece) as.call(c(expr[[1]], replace(list(parts[[1]], 0, 0), k, list(piece)))))
+  in_place <- function(k, others = parts) {
+    within(k, function(piece) as.call(c(expr[[1]], replace(others, k, list(piece)))))
   }
+  branch <- function(k) in_place(k, list(parts[[1]], 0, 0))
   split <- switch(paste0(as.character(expr[[1]]), length(parts)),
     "(1" = ,
     "+1" = within(1),
@@ -55,7 +56,8 @@ split_hazard <- function(expr, layers, text) {
 #' @param label String.
 #' @noRd
 engine_formula <- function(code, frame, inputs, outputs, label) {
-  source <- list(label = label, globals = declared_globals(code), body = paste(code, collapse = "\n"))
+  body <- paste(code, collapse = "\n")
+  source <- list(label = label, globals = declared_globals(code), body = body)
   list(
     source = source, parameters = as.character(names(frame$names$params)),
     inputs = as.character(inputs), outputs = as.character(outputs)
@@ -121,7 +123,8 @@ engine_declared <- function(model, clock, layers, hooked = FALSE) {
 #' @param outputs Function of code, that gives the snippet's output for each stratum.
 #' @noRd
 engine_transition <- function(row, model, layers, outputs) {
-  stages_of <- function(state) if (is.na(state)) gone_state else which(stage_states(model) == state) - 1
+  states <- stage_states(model)
+  stages_of <- function(state) if (is.na(state)) gone_state else which(states == state) - 1
   from <- stages_of(row$from)
   to <- rep(stages_of(row$to)[1], length(from))
   hazard <- row$hazard
@@ -135,16 +138,21 @@ engine_transition <- function(row, model, layers, outputs) {
     share <- function(level) outputs(call("*", hazard, model$shares[[level]]))[level]
     alone <- vapply(seq_along(alone), share, 0)
   }
-  terms <- lapply(split$terms, function(term) {
-    weights <- lapply(contact_weights(term$call[[2]], model$states), outputs)
+  sources_of <- function(x) {
+    weights <- lapply(contact_weights(x, model$states), outputs)
     source <- function(state) {
       lapply(stages_of(state), function(stage) list(state = stage, weight = weights[[state]]))
     }
-    sources <- as.list(do.call(c, lapply(names(weights), source)))
+    as.list(do.call(c, lapply(names(weights), source)))
+  }
+  met <- lapply(split$terms, function(term) term$call[[2]])
+  sources <- lapply(unique(met), sources_of)
+  sources <- lapply(met, function(x) sources[[Position(function(y) identical(x, y), unique(met))]])
+  terms <- Map(function(term, sources) {
     lapply(layers[[match(term$call[[3]], names(layers))]], function(layer) {
       list(layer = layer - 1, factor = outputs(term$factor), sources = sources)
     })
-  })
+  }, split$terms, sources)
   list(
     text = row$text, moves = Map(function(from, to) list(from = from, to = to), from, to),
     hazard = alone, terms = as.list(do.call(c, terms))

@@ -11,8 +11,8 @@ most_ticks_a_step <- 64
 #' @noRd
 people_clock <- function(model, marks, by_unit = FALSE) {
   span <- max(marks) - model$t0
-  if (span / min(model$dt, 1e9) > most_steps) {
-    stop_epiox("People would take over {most_steps} steps of {signif(model$dt, 3)}. Lengthen {.arg dt}.")
+  if (span / model$dt > most_steps) {
+    stop_epiox("People would take over {most_steps} steps. Lengthen {.arg dt}.")
   }
   has_turnover <- by_unit || any(vapply(model$network$layers, inherits, NA, "netest"))
   units <- if (has_turnover) model$t0 + seq_len(floor(check_number(span, max = most_steps)))

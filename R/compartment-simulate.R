@@ -80,7 +80,7 @@ with_mixing <- function(model, mixing, people = NULL) {
   }
   if (!identical(names(declared), "")) {
     if (identical(names(layers), "")) {
-      stop_epiox("{.arg mixing} must name the layers that it replaces, of {.val {names(declared)}}.")
+      stop_epiox("{.arg mixing} must name the layers it replaces, of {.val {names(declared)}}.")
     }
     layers <- replace(declared, locate_names(names(layers), names(declared), "layer"), layers)
   }
@@ -173,7 +173,7 @@ declared_runner <- function(model, method, mover = NULL, checks_step = method !=
   }
 }
 
-#' A function that runs a model as equations or counts, and gives the `counts` of `declared_runner()`
+#' A function that runs equations or counts, and gives the `counts` of `declared_runner()`
 #' @inheritParams declared_runner
 #' @noRd
 pomp_mover <- function(model, method) {

@@ -139,7 +139,8 @@ current_graph <- function(dat, network) {
 #' @noRd
 current_network <- function(dat, network) {
   layer <- get_layer(dat, network)
-  if (!is.null(layer$object) && (isTRUE(layer$is_own) || identical(layer$stamp, layer_stamp(dat)))) {
+  is_current <- function() isTRUE(layer$is_own) || identical(layer$stamp, layer_stamp(dat))
+  if (!is.null(layer$object) && is_current()) {
     return(layer$object)
   }
   structure(as_network(current_graph(dat, network)), made_from = dat$attr)

@@ -235,7 +235,8 @@ update_cumulative_edgelist <- function(dat, network, truncate = 0) {
   partnerships[[network]] <- ledger <- quick_frame(as.list(ties))
   is_lasting <- is_still || (!is.null(source) && all(source$onset <= at, source$terminus == Inf))
   if (is_lasting && !is.null(run$ledgers)) {
-    run$ledgers[[network]] <- list(source = source, ledger = ledger, has_past = any(!is.na(ties$stop)))
+    has_past <- !all(is.na(ties$stop))
+    run$ledgers[[network]] <- list(source = source, ledger = ledger, has_past = has_past)
   }
   put(dat, "_partnerships", partnerships)
 }

@@ -20,7 +20,8 @@ run_hooked <- function(param, init, control, prepared, begin, finish = identity)
     set <- sets[[min(s, length(sets))]]
     finish(released(run_modules(set, control, s, tick, begin, store)))
   }
-  runs <- with_own_seed(seed[1] %% .Machine$integer.max, run_simulations(control, simulate), RNGkind())
+  own <- seed[1] %% .Machine$integer.max
+  runs <- with_own_seed(own, run_simulations(control, simulate), RNGkind())
   close_checkpoints(control)
   runs
 }

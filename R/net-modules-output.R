@@ -93,7 +93,7 @@ process_out.net <- function(dat_list) {
     stats = stats[lengths(stats) > 0], network = each(wants("save.network"), saved_networks),
     attr = each(wants("save.network"), function(dat) dat$attr),
     status.history = each(keeps_history(first$control), saved_history),
-    restart = each(wants("save.network"), function(dat) unclass(dat)[names(dat) %in% restart_parts]),
+    restart = each(wants("save.network"), function(dat) dat[names(dat) %in% restart_parts]),
     cumulative.edgelist = each(wants("save.cumulative.edgelist"), saved_partnerships),
     attr.history = recorded("attr.history"), raw.records = recorded("raw.records")
   )

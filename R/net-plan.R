@@ -192,7 +192,8 @@ engine_table <- function(plan) {
     infections = lapply(which(table$kind == "infection"), infection),
     stages = lapply(split(exits, table$stage[exits]), stage),
     arrivals = if (!is.na(arrival)) {
-      c(list(row = arrival - 1, rounded = plan$rounded[arrival], parents = parents), inputs(arrival))
+      entry <- list(row = arrival - 1, rounded = plan$rounded[arrival], parents = parents)
+      c(entry, inputs(arrival))
     }
   )
 }

@@ -64,10 +64,12 @@ print_turnover <- function(x, network, digits) {
   runs <- lapply(x[["diss.stats"]], `[[`, network)
   if (length(runs[1][[1]]) > 0) {
     duration <- get_nwparam(x, network)$coef.diss$duration
-    print_heading("Duration Statistics")
-    print(round(statistics_table(lapply(runs, `[[`, "meanageimputed"), c(edges = duration)), digits))
-    print_heading("Dissolution Statistics")
-    print(round(statistics_table(lapply(runs, `[[`, "propdiss"), c(edges = 1 / duration)), digits))
+    show <- function(title, name, target) {
+      print_heading(title)
+      print(round(statistics_table(lapply(runs, `[[`, name), c(edges = unname(target))), digits))
+    }
+    show("Duration Statistics", "meanageimputed", duration)
+    show("Dissolution Statistics", "propdiss", 1 / duration)
   }
 }
 

@@ -8,8 +8,8 @@
 prepare_layers <- function(x, control) {
   is_layer <- function(x) is_tie_model(x) || is_graph_like(x)
   is_standard <- identical(control$initialize.FUN, initialize.net)
-  are_layers <- is_layer(x) || (rlang::is_bare_list(x) && all(vapply(x, is_layer, NA), length(x) > 0))
-  if (!are_layers) {
+  is_list <- rlang::is_bare_list(x) && length(x) > 0 && all(vapply(x, is_layer, NA))
+  if (!is_layer(x) && !is_list) {
     return(list())
   }
   prepare <- function() {

@@ -281,7 +281,7 @@ seed_run <- function(dat, init, status = NULL) {
   }
   counts <- grep("[.]num$", names(init), value = TRUE)
   if (is_declared && length(counts) > 0) {
-    warn_epiox("{.arg {counts}} {?is/are} not used: the model's {.arg init} places people.", "unused")
+    warn_epiox("{.arg {counts}} {?is/are} not used: the model has its {.arg init}.", "unused")
   }
   run <- start_run(dat, get_current_timestep(dat) %||% 1, place)
   events <- step_engine(run, run$step)$events

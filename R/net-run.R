@@ -29,7 +29,8 @@ run_phases <- function(dat, at, phases = character(), layer = NULL) {
     }
     dat <- prepare_people(dat, at, phases, layer)
   }
-  wanted <- if (is.null(layer)) as.list(phases[phases != "tally"]) else list(list(layer = layer - 1))
+  wanted <- as.list(phases[phases != "tally"])
+  if (!is.null(layer)) wanted <- list(list(layer = layer - 1))
   sizes <- run$sizes
   report <- step_engine(run, at, wanted)
   classes <- oldClass(dat)
@@ -260,7 +261,8 @@ compile_kinds <- function(run, own, kinds) {
   for (name in setdiff(split_by, names(plan$classes$levels))) {
     stop_epiox("A parameter depends on the attribute {.val {name}}, which is not in {.arg dat}.")
   }
-  parameters <- if (is.null(plan$compile)) compile_inputs(plan, history, read) else plan$compile(history)
+  compile <- plan$compile %||% function(history) compile_inputs(plan, history, read)
+  parameters <- compile(history)
   list2env(list(history = history, updaters = own$later, kinds = kinds, split_by = split_by), run)
   parameters
 }

@@ -88,8 +88,8 @@ until_exits <- function(ties, exits, last, history) {
 #' The mean age of a layer's ties and the share that end, at each step
 #' @param result A result of `netsim()` that has the history of its ties.
 #' @param sim,network Whole numbers.
-#' @return List of matrices, or `NULL` unless the ties have one mean duration. `meanageimputed` gives
-#'   the first ties their expected age.
+#' @return List of matrices, or `NULL` unless the ties have one mean duration. `meanageimputed`
+#'   gives the first ties their expected age.
 #' @noRd
 dissolution_statistics <- function(result, sim, network) {
   duration <- result$nwparam[network][[1]][["coef.diss"]]$duration

@@ -69,7 +69,9 @@ if ("build" %in% chosen$rows) {
 
 #' A graph whose degrees are Poisson
 #' @param n,degree Numbers: the nodes, and their mean degree.
-poisson_graph <- function(n, degree) simulate(ergm(network_initialize(n) ~ edges, target.stats = n * degree / 2))
+poisson_graph <- function(n, degree) {
+  simulate(ergm(network_initialize(n) ~ edges, target.stats = n * degree / 2))
+}
 
 if ("limits" %in% chosen$rows) {
   sir <- compartment_model(
@@ -81,15 +83,18 @@ if ("limits" %in% chosen$rows) {
   by_step <- function(dt) {
     data.frame(
       dt = format(dt), counts = size(sir, nsim = 40, dt = dt),
-      people = size(sir, nsim = 40, dt = dt, method = "people"), graph = size(ties, nsim = 40, dt = dt)
+      people = size(sir, nsim = 40, dt = dt, method = "people"),
+      graph = size(ties, nsim = 40, dt = dt)
     )
   }
   # A tie transmits with the chance 0.1 / (0.1 + 0.2).
   reached <- function(z) 1 - 0.995 * exp(-ties$mixing[[1]] * z / 3) - z
   ode <- size(sir, method = "ode")
-  limit <- data.frame(dt = "0", counts = ode, people = ode, graph = uniroot(reached, c(0.1, 1))$root)
+  percolated <- uniroot(reached, c(0.1, 1))$root
+  limit <- data.frame(dt = "0", counts = ode, people = ode, graph = percolated)
   sizes <- rbind(do.call(rbind, lapply(c(1, 0.25, 0.02), by_step)), limit)
-  report("Percent infected; the last row is the ODE's and percolation's", cbind(sizes[1], 100 * sizes[-1]))
+  sizes[-1] <- 100 * sizes[-1]
+  report("Percent infected; the last row is the ODE's and percolation's", sizes)
 }
 
 if ("seiqhrf" %in% chosen$rows) {
@@ -105,18 +110,21 @@ if ("seiqhrf" %in% chosen$rows) {
       hosp = 0.01, disch = 1 / 15, fat = 0.02, fat_over = 0.04
     ))
   )
-  param <- param.net(act.rate.e = 1, act.rate.i = 1, act.rate.q = 1, arec.rate = 0.05, fat.tcoeff = 0)
-  for (runs in c(1, 20)) {
+  param <- param.net(
+    act.rate.e = 1, act.rate.i = 1, act.rate.q = 1, arec.rate = 0.05, fat.tcoeff = 0
+  )
+  time <- function(work) measure(work, chosen$seconds)["seconds"]
+  ours <- time(function() nrow(simulate(declared, times = 0:150)))
+  beside_type <- function(name, saves) {
     control <- control.net(
       "SEIQHRF", 151,
-      nsims = runs, exits = "competing", save.network = FALSE, save.transmat = FALSE, save.times = FALSE
+      exits = "competing", save.network = saves, save.transmat = saves, save.times = saves
     )
-    time <- function(work) measure(work, chosen$seconds)["seconds"]
-    report("SEIQHRF on the town's graphs, 150 days; peer: the built-in type", compare(
-      paste(runs, "at a call"), time(function() nrow(simulate(declared, runs, times = 0:150))),
-      time(function() length(netsim(layers, param, init.net(i.num = 50), control)))
-    ))
+    compare(name, ours, time(function() length(netsim(layers, param, init.net(50), control))))
   }
+  report("SEIQHRF on the town's graphs, 150 days; peer: the built-in type", rbind(
+    beside_type("saving what it does by default", TRUE), beside_type("saving counts alone", FALSE)
+  ))
 }
 
 if ("town" %in% chosen$rows) {
@@ -125,8 +133,8 @@ if ("town" %in% chosen$rows) {
   town <- compartment_model(
     infection = "S -> E" ~ beta * sus *
       (4 * contacts(I, "home") + contacts(I, "work") + (total(H) < 50) * contacts(I, "school")),
-    "E -> I" ~ erlang(1 / 4, 2), "I -> R" ~ 1 / 5, "I -> H" ~ severe, "H -> R" ~ 0.1, "H -> D" ~ 0.02,
-    "S -> V" ~ jabs * (t > 20),
+    "E -> I" ~ erlang(1 / 4, 2), "I -> R" ~ 1 / 5, "I -> H" ~ severe, "H -> R" ~ 0.1,
+    "H -> D" ~ 0.02, "S -> V" ~ jabs * (t > 20),
     mixing = as.list(people[-1]), people = people, init = list(I ~ 50),
     params = list(
       beta = 0.04, sus = by_age(0.5, 1, 1), severe = by_age(0.001, 0.005, 0.03),
@@ -155,7 +163,8 @@ if ("recovery" %in% chosen$rows) {
     truth <- 100 * unname(coef(sir))
     data.frame(
       method, parameter = names(coef(sir)), truth, lower = ends[1, ], median = ends[2, ],
-      upper = ends[3, ], seconds = seconds_used() - began, agree = ends[1, ] < truth & truth < ends[3, ]
+      upper = ends[3, ], seconds = seconds_used() - began,
+      agree = ends[1, ] < truth & truth < ends[3, ]
     )
   }
   rows <- do.call(rbind, lapply(c("ode", "counts", "people"), recover))

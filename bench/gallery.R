@@ -28,7 +28,8 @@ run_example <- function(rscript, package, example, runs, whole) {
   }
   said <- suppressWarnings(system2(rscript, shQuote(c(arguments, file)), TRUE, TRUE, env = own))
   if (!file.exists(file)) {
-    stop(example, " failed under ", package, ":\n", paste(tail(said), collapse = "\n"), call. = FALSE)
+    said <- paste(tail(said), collapse = "\n")
+    stop(example, " failed under ", package, ":\n", said, call. = FALSE)
   }
   readRDS(file)
 }

@@ -28,7 +28,8 @@ if ("identical" %in% chosen$rows) {
       freeze(netsim(fit, do.call(param.net, rates), init.net(i.num = 10), control)$epi, 1)
     }
     mixed <- function(...) {
-      freeze(icm(do.call(param.icm, rates), init.icm(290, 10), control.icm(type, 40, 2, ...))$epi, 1)
+      control <- control.icm(type, 40, nsims = 2, ...)
+      freeze(icm(do.call(param.icm, rates), init.icm(290, 10), control)$epi, 1)
     }
     data.frame(
       netsim = identical(on_ties(), on_ties(reads.FUN = reads)),
@@ -44,7 +45,7 @@ if ("idle" %in% chosen$rows) {
   time <- function(x, ...) {
     control <- control.net("SIR", 150, ...)
     param <- param.net(inf.prob = 0.3, rec.rate = 0.03)
-    measure(function() netsim(x, param, init.net(i.num = 100), control)$epi$r.num[150, 1], chosen$seconds)
+    measure(function() netsim(x, param, init.net(100), control)$epi$r.num[150, 1], chosen$seconds)
   }
   beside <- function(name, x) {
     row <- compare(name, time(x), time(x, idle.FUN = function(dat, at) dat))
@@ -60,7 +61,8 @@ if ("town" %in% chosen$rows) {
   vaccinate <- function(dat, at) {
     if (at == 2) dat <- set_attr(dat, "turn", sample.int(150, 50000, replace = TRUE))
     due <- which(get_attr(dat, "turn") == at)
-    set_attr(dat, "status", "v", due[get_attr(dat, "status", due) == "s" & runif(length(due)) < 0.5])
+    willing <- due[runif(length(due)) < 0.5]
+    set_attr(dat, "status", "v", willing[get_attr(dat, "status", willing) == "s"])
   }
   trace <- function(dat, at) {
     status <- get_attr(dat, "status")

@@ -5,7 +5,8 @@ library(epiox)
 survey <- read.csv(commandArgs(trailingOnly = TRUE)[1])
 ages <- sort(c("child", "adult", "old"))
 band <- function(label) {
-  factor(cut(as.numeric(sub("\\D.*", "", label)), c(-1, 19, 64, Inf), c("child", "adult", "old")), ages)
+  youngest <- as.numeric(sub("\\D.*", "", label))
+  factor(cut(youngest, c(-1, 19, 64, Inf), c("child", "adult", "old")), ages)
 }
 asked <- survey[!duplicated(survey$participant_age), ]
 polymod <- with(survey, tapply(contacts, list(band(participant_age), band(contact_age)), sum)) /

@@ -19,7 +19,8 @@ local({
     commandArgs = function(...) "NULL",
     netsim = function(x, param, init, control) {
       if (length(found) < as.numeric(given$calls)) {
-        many <- replace(control, c("nsims", "ncores", "verbose"), list(as.numeric(given$runs), 1, FALSE))
+        many <- control
+        many[c("nsims", "ncores", "verbose")] <- list(as.numeric(given$runs), 1, FALSE)
         spent <- system.time(sim <- simulate(x, param, init, many))
         means <- lapply(sim$epi, function(runs) colMeans(runs[-1, ], na.rm = TRUE))
         found[[length(found) + 1]] <<- list(seconds = sum(spent[1:2]) / many$nsims, means = means)

@@ -19,6 +19,7 @@ town_layers <- function(n) {
   lapply(people[-1], function(group) {
     pairs <- merge(stats::na.omit(data.frame(group, a = 1:n)), data.frame(group, b = 1:n))
     edges <- unname(as.matrix(pairs[pairs$a < pairs$b, c("a", "b")]))
-    structure(list(n = n, edges = edges, attributes = list(age = people$age)), class = "epiox_graph")
+    graph <- list(n = n, edges = edges, attributes = list(age = people$age))
+    structure(graph, class = "epiox_graph")
   })
 }

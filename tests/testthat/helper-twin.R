@@ -1,7 +1,8 @@
 # The slow, obvious twin of the engine's SI, SIR and SIS: modules that draw for each tie and person.
 
 twin_rate <- function(dat, name, ids) {
-  rates <- c(dat$param[[name]] %||% 0, dat$param[[paste0(name, ".g2")]] %||% dat$param[[name]] %||% 0)
+  first <- dat$param[[name]] %||% 0
+  rates <- c(first, dat$param[[paste0(name, ".g2")]] %||% first)
   rates[(dat$attr[["group"]] %||% rep(1, length(dat$attr$active)))[ids]]
 }
 

@@ -33,7 +33,7 @@ test_that("people who mix at random have the law of counts, in random declaratio
         v = by_attribute("age", young = 0, old = rate())
       )
     ))
-    run <- function(method) subset(simulate(model, 300, times = c(4, 10), method = method), time == 10)
+    run <- function(method) simulate(model, 300, times = c(4, 10), method = method)[2 * 1:300, ]
     people <- run("people")
     counts <- run("counts")
     expect_named(people, names(counts))
@@ -75,18 +75,20 @@ test_that("in one step, each person leaves by the exact law of their ties and ot
       population = by_attribute("age", a = 1, b = 1), people = data.frame(age),
       mixing = list(home = home, work = work), dt = 1,
       params = list(
-        k = scale, sus = by_attribute("age", a = 1, b = 0.3), inf = by_attribute("age", a = 0.5, b = 1)
+        k = scale, sus = by_attribute("age", a = 1, b = 0.3),
+        inf = by_attribute("age", a = 0.5, b = 1)
       )
     )
     model <- update(model, init = list(I ~ 4))
     found <- simulate(model, 20000, times = 1)
-    choices <- expand.grid(a = combn(seq(1, 11, 2), 2, simplify = FALSE), b = combn(1:6 * 2, 2, simplify = FALSE))
+    two_of <- function(level) combn(which(age == level), 2, simplify = FALSE)
+    choices <- expand.grid(a = two_of("a"), b = two_of("b"))
     expected <- rowMeans(mapply(function(a, b) {
       ill <- 1:12 %in% c(a, b)
       met <- shared %*% (ill * c(0.5, 1)) + (ties + t(ties)) %*% ill / 2
       caught <- scale * (c(1, 0.3) * met + 0.1)
       leaves <- (!ill) * (1 - exp(-caught - scale)) / (caught + scale)
-      c(E.a = sum((leaves * caught)[age == "a"]), E.b = sum((leaves * caught)[age == "b"]), V = sum(leaves * scale))
+      c(tapply(leaves * caught, paste0("E.", age), sum), V = sum(leaves * scale))
     }, choices$a, choices$b))
     for (name in names(expected)) expect_mean_near(found[[name]], expected[[name]])
   }
@@ -177,7 +179,8 @@ test_that("a fit on a graph gives back the truth, and goes on from its data", {
     observe = cases ~ dpois(infection + 0.1)
   )
   data <- simulate(model, times = 1:8 * 2)
-  fit <- suppressWarnings(fit_bayes(model, list(beta ~ dunif(0.02, 0.3)), data = data, chains = 2, ess = 40))
+  priors <- list(beta ~ dunif(0.02, 0.3))
+  fit <- suppressWarnings(fit_bayes(model, priors, data = data, chains = 2, ess = 40))
   draws <- c(fit$draws)
   expect_lt(abs(mean(draws) - 0.1), 3 * sd(draws))
   expect_lt(sd(draws), 0.025)
@@ -191,7 +194,7 @@ test_that("netsim() runs a declared model, and modules can join it", {
   model <- compartment_model(
     infection = "S -> E" ~ beta * contacts(I), "E -> I" ~ erlang(0.5, 2), death = "I ->" ~ 0.1,
     birth = "-> S" ~ 1,
-    population = by_attribute("age", a = 1, b = 1) , mixing = nw, init = list(I ~ 10),
+    population = by_attribute("age", a = 1, b = 1), mixing = nw, init = list(I ~ 10),
     params = list(beta = by_attribute("age", a = 0.1, b = 0.3))
   )
   run <- function(param = param.net(), ...) {
@@ -206,7 +209,8 @@ test_that("netsim() runs a declared model, and modules can join it", {
   expect_equal(diff(frame$S.num), with(frame, birth.flow - infection.flow)[-1])
   expect_equal(nrow(get_transmat(sim)), sum(frame$infection.flow[-1]))
   expect_equal(with(sim$attr$sim1, sum(active & status == "E")), frame$E.num[11])
-  expect_identical(run(own.FUN = function(dat, at) set_attr(dat, "infTime", 0, 1:200))$epi, run()$epi)
+  redate <- function(dat, at) set_attr(dat, "infTime", 0, 1:200)
+  expect_identical(run(own.FUN = redate)$epi, run()$epi)
   vaccinate <- function(dat, at) {
     set_attr(dat, "status", "V", which(at >= 5 & dat$attr$status == "S" & dat$attr$age == "a"))
   }
