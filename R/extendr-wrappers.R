@@ -21,6 +21,7 @@ rs_ode_flow <- function(model, args, control) .Call(wrap__rs_ode_flow, model, ar
 rs_ode_serve <- function(model, args, control) .Call(wrap__rs_ode_serve, model, args, control)
 rs_panel_mif2 <- function(models, args, control) .Call(wrap__rs_panel_mif2, models, args, control)
 rs_panel_pfilter <- function(models, args, control) .Call(wrap__rs_panel_pfilter, models, args, control)
+rs_panel_serve <- function(models, args, control) .Call(wrap__rs_panel_serve, models, args, control)
 rs_pomp_apply <- function(model, args, control) .Call(wrap__rs_pomp_apply, model, args, control)
 rs_pomp_check <- function(model) .Call(wrap__rs_pomp_check, model)
 rs_pomp_filter_by <- function(model, args, control) .Call(wrap__rs_pomp_filter_by, model, args, control)

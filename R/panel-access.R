@@ -165,13 +165,6 @@ as.data.frame.panelPomp <- function(x, row.names = NULL, optional = FALSE, ...) 
   stack_units(lapply(x@unit_objects, as.data.frame))
 }
 
-#' Stack the units' tables, with their names in a last column
-#' @param frames Named list of data frames.
-#' @noRd
-stack_units <- function(frames) {
-  list2DF(c(stack_columns(frames), list(unit = rep(names(frames), vapply(frames, nrow, 0L)))))
-}
-
 setAs("panelPomp", "data.frame", function(from) as.data.frame(from))
 setAs("panelPomp", "list", function(from) as.list(from))
 # The class is defined in a later file, which setAs() remarks on.
@@ -197,20 +190,13 @@ plot.panelPomp <- function(x, variables, ..., units = NULL) {
 format.panelPomp <- function(x, ...) {
   warn_extras(...)
   counts <- range(vapply(x@unit_objects, function(unit) length(unit@times), 0L))
+  span <- paste(unique(counts), collapse = " to ")
   lines <- c(
-    sprintf("%s, with %s times each", describe_units(names(x)), paste(unique(counts), collapse = " to ")),
+    sprintf("%s, with %s times each", describe_units(names(x)), span),
     if (length(x@shared) > 0) paste("Shared:", describe_params(x@shared)),
     if (length(x@specific) > 0) paste("Specific:", toString(rownames(x@specific)))
   )
   c(sprintf("<%s>", class(x)), strwrap(lines, exdent = 2))
-}
-
-#' The number of units and their first names
-#' @param labels Character.
-#' @noRd
-describe_units <- function(labels) {
-  noun <- if (length(labels) == 1) "unit" else "units"
-  sprintf("%d %s (%s)", length(labels), noun, first_few(labels, 6))
 }
 
 #' @export

@@ -59,16 +59,6 @@ example_unit <- function(N, params, labels, ...) {
   )
 }
 
-#' An example's parameters, in the order of its own
-#' @param params Any value.
-#' @param labels Character.
-#' @noRd
-example_values <- function(params, labels) {
-  params <- as_params(params)
-  locate_names(names(params), labels, "parameter")
-  params[locate_names(labels, names(params), "given parameter")]
-}
-
 #' A panel of simulations of one model
 #' @inheritParams panelRandomWalk
 #' @param model A `pomp`.

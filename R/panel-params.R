@@ -74,7 +74,9 @@ check_all_given <- function(panel) {
   row <- which(rowSums(absent) > 0 & rowSums(!absent) > 0)[1]
   if (!is.na(row)) {
     units <- colnames(absent)[absent[row, ]] # nolint: object_usage_linter.
-    stop_epiox("{.var {rownames(absent)[row]}} has no value for {cli::qty(units)}unit{?s} {.val {units}}.")
+    stop_epiox(
+      "{.var {rownames(absent)[row]}} has no value for {cli::qty(units)}unit{?s} {.val {units}}."
+    )
   }
   panel
 }
@@ -142,7 +144,7 @@ toParamList <- function(value) {
   own <- !is.na(parts$unit)
   labels <- list(param = unique(parts$param[own]), unit = unique(parts$unit[own]))
   specific <- array(NA_real_, lengths(labels, FALSE), if (any(own)) labels)
-  specific[cbind(match(parts$param, labels$param), match(parts$unit, labels$unit))[own, , drop = FALSE]] <-
+  specific[cbind(match(parts$param[own], labels$param), match(parts$unit[own], labels$unit))] <-
     value[own]
   list(shared = if (all(own)) numeric() else value[!own], specific = specific)
 }
@@ -172,7 +174,8 @@ toMatrixPparams <- function(listPparams) {
 #' @noRd
 param_list_parts <- function(x, arg) {
   specific <- if (is_param_list(x)) x[["specific"]] %||% matrix(0, 0, 0)
-  if (!is.matrix(specific) || (length(specific) > 0 && !all(lengths(dimnames(specific))[1:2] > 0))) {
+  is_named <- length(specific) == 0 || length(rownames(specific)) * length(colnames(specific)) > 0
+  if (!is.matrix(specific) || !is_named) {
     refuse_argument(x, "a list of `shared` and `specific`, a matrix with names", arg)
   }
   list(shared = as_params(x[["shared"]], "shared"), specific = specific)

@@ -50,6 +50,7 @@ pfilter.panelPomp <- function(data, Np, pred.mean = FALSE, pred.var = FALSE, fil
                               filter.traj = FALSE, save.states = c("no", "filter", "prediction"),
                               ..., shared = NULL, specific = NULL, params = NULL,
                               verbose = getOption("verbose", FALSE)) {
+  data <- fitted_model(data)
   panel <- revise_panel(data, model_changes(...), shared, specific, params)
   Np <- if (!missing(Np)) Np else if (inherits(data, "pfilterd.ppomp")) data@Np
   kept <- kept_outputs(

@@ -113,15 +113,20 @@ new_result <- function(class, model, ...) {
   result
 }
 
+#' The model in a result of `fit_mle()` or `fit_bayes()`; anything else stays as it is
+#' @param object Any value.
+#' @noRd
+fitted_model <- function(object) {
+  if (!isS4(object) && inherits(object, "epiox_fit")) check_stored(object)$model else object
+}
+
 #' Refuse anything but a model, or a result of the given class, that this version can read
 #' @param object Any value.
 #' @param class String.
 #' @param arg String: the argument's name.
 #' @noRd
 check_pomp <- function(object, class = "pomp", arg = "object") {
-  if (!isS4(object) && inherits(object, "epiox_fit")) {
-    object <- object$model
-  }
+  object <- fitted_model(object)
   if (is.function(object) && inherits(object, "objfun")) {
     object <- object@env$object
   }

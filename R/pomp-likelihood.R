@@ -3,12 +3,7 @@
 #' @export
 likelihood_of.pomp <- function(model, estimated, ..., likelihood = NULL, ode_control = list()) {
   changes <- model_changes(...)
-  for (name in names(changes[["extras"]])) {
-    stop_epiox(c(
-      "The argument {.arg {name}} is unknown here.",
-      suggest_name(name, c(model_arguments, names(formals(fit_mle)), names(formals(fit_bayes))))
-    ))
-  }
+  refuse_unknown_changes(changes)
   object <- with_estimated(revise_model(model, changes), estimated)
   method <- check_choice(likelihood, c("particle", "ode")) %||%
     if (length(object@rprocess) == 0 && length(object@skeleton) > 0) "ode" else "particle"
@@ -26,7 +21,7 @@ likelihood_of.pomp <- function(model, estimated, ..., likelihood = NULL, ode_con
   working@params[intersect(estimated, names(which(is.na(object@params))))] <- 0.5
   engine <- engine_model(working, c("rinit", if (is_ode) "skeleton" else "step", "dmeasure"))
   check_covariate_span(object, "fit_mle")
-  foreign <- any(vapply(engine, function(part) is.list(part) && is.function(part[["fun"]]), NA))
+  foreign <- is_foreign_model(engine)
   serve <- function(job) run_pomp(rs_pomp_serve, engine, job, "Fitting", random = FALSE)$answers
   new_likelihood(
     object, c(list(likelihood = method), if (is_ode) list(ode_control = ode_control)), object@params,
@@ -49,6 +44,25 @@ likelihood_of.pomp <- function(model, estimated, ..., likelihood = NULL, ode_con
 likelihood_of.data.frame <- function(model, estimated, ...) {
   # With `control`, it is a list of ties.
   if ("control" %in% ...names()) NextMethod() else likelihood_of.pomp(model, estimated, ...)
+}
+
+#' Refuse an argument of a fit that is no part of a model
+#' @param changes List from `model_changes()`.
+#' @noRd
+refuse_unknown_changes <- function(changes) {
+  for (name in names(changes[["extras"]])) {
+    stop_epiox(c(
+      "The argument {.arg {name}} is unknown here.",
+      suggest_name(name, c(model_arguments, names(formals(fit_mle)), names(formals(fit_bayes))))
+    ))
+  }
+}
+
+#' Whether a model calls R or compiled C
+#' @param engine List from `engine_model()`.
+#' @noRd
+is_foreign_model <- function(engine) {
+  any(vapply(engine, function(part) is.list(part) && is.function(part[["fun"]]), NA))
 }
 
 #' A plain model that has a place, if only `NA`, for each estimated parameter
@@ -179,8 +193,10 @@ one_step_ahead <- function(object, ode_control, params, particles) {
 #' @param times Numeric.
 #' @param stages List from `as_stages()`.
 #' @param ... Parts of the model to replace for the runs, but not for the filter.
+#' @param filtering List: the engine's model for the filter.
 #' @noRd
-pomp_paths <- function(object, ode_control, sets, times, stages, particles, ...) {
+pomp_paths <- function(object, ode_control, sets, times, stages, particles, ...,
+                       filtering = filter_model(object, "predict")) {
   object@params <- first_column(sets)
   future <- revise_model(object, model_changes(...))
   move <- function(x0, t0, times, params) {
@@ -198,7 +214,7 @@ pomp_paths <- function(object, ode_control, sets, times, stages, particles, ...)
   states <- if (is.null(particles)) {
     rinit(future, in_force(now))
   } else if (is.null(ode_control)) {
-    last_states(object, sets, particles)
+    last_states(filtering, sets, particles)
   } else {
     last_slice(move(rinit(object, sets), object@t0, now, sets))
   }
@@ -242,10 +258,10 @@ timeline_of_sets <- function(sets, stages) {
 
 #' For each column of `sets`, a state at the last observation. Equal columns share a filter.
 #' @inheritParams pomp_paths
+#' @param model List: the engine's model.
 #' @noRd
-last_states <- function(object, sets, particles) {
+last_states <- function(model, sets, particles) {
   groups <- split(seq_len(ncol(sets)), row_groups(as.data.frame(t(sets))))
-  model <- filter_model(object, "predict")
   draw <- function(columns) {
     for (factor in c(1, 4, 16)) {
       size <- factor * max(particles, length(columns))

@@ -29,7 +29,7 @@
 #' @export
 mif2 <- function(data, Nmif = 1, rw.sd, cooling.type = c("geometric", "hyperbolic"),
                  cooling.fraction.50, Np, ..., verbose = getOption("verbose", FALSE)) {
-  if (inherits(data, "panelPomp")) UseMethod("mif2")
+  if (inherits(fitted_model(data), "panelPomp")) UseMethod("mif2", fitted_model(data))
   changes <- model_changes(...)
   object <- revise_model(data, changes)
   settings <- mif2_settings(
@@ -108,7 +108,8 @@ run_iterations <- function(object, settings, swarm, done, model_of, entry = rs_p
   if (!is.null(swarm)) {
     swarm[!moving, ] <- start[!moving]
   }
-  run <- run_pomp(entry, model, iteration_arguments(swarm %||% start, sds, settings, done), "Iterating")
+  args <- iteration_arguments(swarm %||% start, sds, settings, done)
+  run <- run_pomp(entry, model, args, "Iterating")
   estimates <- matrix(run$estimates, length(params), dimnames = list(names(params), NULL))
   estimates[!moving, ] <- start[!moving]
   path <- search_path(object, run, transform_params(working, estimates, "fromEst"))

@@ -30,7 +30,7 @@
 pfilter <- function(data, Np, pred.mean = FALSE, pred.var = FALSE, filter.mean = FALSE,
                     filter.traj = FALSE, save.states = c("no", "filter", "prediction"), ...,
                     verbose = getOption("verbose", FALSE)) {
-  if (inherits(data, "panelPomp")) UseMethod("pfilter")
+  if (inherits(fitted_model(data), "panelPomp")) UseMethod("pfilter", fitted_model(data))
   changes <- model_changes(...)
   object <- revise_model(data, changes)
   Np <- particle_counts(if (!missing(Np)) Np, object)

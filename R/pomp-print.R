@@ -49,7 +49,8 @@ describe_iterations <- function(method, count, x, estimated, filter) {
     ),
     sprintf("Log-likelihood of the last iteration: %.2f", logLik(x)),
     sprintf(
-      "That filter's parameters were perturbed. For the likelihood at the estimate, use %s().", filter
+      "That filter's parameters were perturbed. For the likelihood at the estimate, use %s().",
+      filter
     )
   ))
 }

@@ -120,16 +120,12 @@ memory_store <- function(problem) {
 #' @inheritParams open_store
 #' @noRd
 search_identity <- function(problem) {
-  slots <- attributes(problem$model)
   settings <- problem$settings
-  identity_of(list(
-    "the model" = slots[c("rinit", "rprocess", "dmeasure", "partrans", "accumvars", "userdata")],
-    "the data" = slots[c("data", "times", "t0")],
-    "the covariates" = attributes(slots$covar)[c("times", "table", "order")],
+  identity_of(c(search_family(problem$model)$identity(problem$model, settings), list(
     "the starts or fixed parameters" = problem$starts,
     "`Nmif`" = settings$Nmif, "`Np`" = settings$Np, "`rw.sd`" = settings$rw.sd,
     "the cooling" = settings[c("cooling.type", "fraction")],
     "`reps`" = problem$reps, "`eval.Np`" = problem$eval.Np,
     "`halving`" = length(problem$rounds), "the profiled parameter" = problem$profiled
-  ))
+  )))
 }

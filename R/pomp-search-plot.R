@@ -83,7 +83,7 @@ with_wide_as_logs <- function(columns) {
 #' @param near Logical: which of them end near the best?
 #' @noRd
 plot_search_traces <- function(fits, pars, near) {
-  each <- lapply(fits, function(fit) fit@traces[, c("loglik", pars), drop = FALSE])
+  each <- lapply(fits, function(fit) flat_fit(fit)@traces[, c("loglik", pars), drop = FALSE])
   sizes <- vapply(each, nrow, 0L)
   values <- with_wide_as_logs(as.data.frame(do.call(rbind, each)))
   # The floor keeps the later half of the best runs, and most runs' ends.

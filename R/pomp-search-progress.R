@@ -21,7 +21,7 @@ search_progress <- function(problem) {
   }
   note <- function(record) {
     if (!is.null(record$logliks)) {
-      best <<- max(best, log_mean(record$logliks), na.rm = TRUE)
+      best <<- max(best, pooled_loglik(record$logliks)[1], na.rm = TRUE)
     }
     costs[record$round + 1]
   }
@@ -36,7 +36,7 @@ search_progress <- function(problem) {
     skip = function(records) saved <<- saved + sum(vapply(records, note, 0)),
     advance = function(record) {
       done <<- done + note(record)
-      heard <<- relay_signals(record, heard, problem$model)
+      heard <<- relay_signals(record, heard, problem$code)
       if (problem$verbose) inform_epiox("{describe_record(record)}", "verbose")
       refresh()
     },
@@ -90,7 +90,7 @@ describe_record <- function(record) {
   } else if (is.null(record$logliks)) {
     sprintf("finished round %d", record$round)
   } else {
-    sprintf("has log-likelihood %.2f", log_mean(record$logliks))
+    sprintf("has log-likelihood %.2f", pooled_loglik(record$logliks)[1])
   }
   sprintf("Start %d %s (%.1f CPU seconds).", record$start, outcome, record$seconds[["cpu"]])
 }
@@ -98,16 +98,16 @@ describe_record <- function(record) {
 #' Pass on those of a task's warnings and messages that are new
 #' @inheritParams describe_record
 #' @param heard Character: the texts of those that were passed on before.
-#' @param model The `pomp` that was run.
+#' @param code List from `model_identity()`.
 #' @return `heard`, with the new ones.
 #' @noRd
-relay_signals <- function(record, heard, model) {
+relay_signals <- function(record, heard, code) {
   for (signal in record$signals) {
     # Every worker gives epiox's notes anew, each with its own numbers.
     is_new <- if ("epiox_message_slow" %in% signal$class) {
       FALSE # said when the model was checked
     } else if ("epiox_message" %in% signal$class) {
-      first_time("search", signal$class[1], model_identity(model))
+      first_time("search", signal$class[1], code)
     } else {
       !signal$text %in% heard && length(heard) < search_signal_limit
     }

@@ -56,6 +56,7 @@ new_search <- function(problem, records) {
   iterations <- rep(NA_integer_, length(records))
   error <- rep(NA_character_, length(records))
   fits <- vector("list", length(records))
+  family <- search_family(problem$model)
   finished <- vapply(records, function(x) !is.null(x$error) || !is.null(x$logliks), NA)
   for (i in which(finished)) {
     record <- records[[i]]
@@ -63,11 +64,12 @@ new_search <- function(problem, records) {
       error[i] <- record$error
       next
     }
-    fits[[i]] <- restore_fit(record$fit, problem$model)
+    fits[[i]] <- family$restore(record$fit, problem$model)
     ends[, i] <- record$fit$params
     iterations[i] <- record$fit$Nmif
-    loglik[i] <- log_mean(record$logliks)
-    se[i] <- if (is.finite(loglik[i])) jackknife_log_mean(record$logliks) else NA
+    pooled <- pooled_loglik(record$logliks)
+    loglik[i] <- pooled[1]
+    se[i] <- pooled[2]
   }
   ends[problem$profiled, ] <- problem$starts[problem$profiled, ]
   table <- list2DF(c(
@@ -77,11 +79,14 @@ new_search <- function(problem, records) {
   table <- table[intersect(order(-loglik), which(finished)), ]
   rownames(table) <- NULL
   walk <- problem$settings$rw.sd
+  first <- Find(length, fits)
+  tied <- if (!is.null(first)) names(family$ties(first))
   structure(
     list(
       version = stored_format, table = table, fits = fits,
       starts = list2DF(columns_from_rows(problem$starts)), seed = problem$seed,
-      estimated = as.character(rownames(walk)[rowSums(walk) > 0]), rounds = problem$rounds,
+      estimated = setdiff(as.character(rownames(walk)[rowSums(walk) > 0]), tied),
+      rounds = problem$rounds,
       reps = problem$reps, parameter = problem$profiled, eval.Np = problem$eval.Np
     ),
     class = c(if (!is.null(problem$profiled)) "mif2_profile", "mif2_search")
@@ -124,7 +129,7 @@ as.data.frame.mif2_search <- function(x, row.names = NULL, optional = FALSE, ...
 #' @export
 coef.mif2_search <- function(object, ...) {
   warn_extras(...)
-  object$fits[[finite_rows(object)$start[1]]]@params
+  coef(object$fits[[finite_rows(object)$start[1]]])
 }
 
 #' @rdname mif2_search-methods
@@ -135,7 +140,7 @@ logLik.mif2_search <- function(object, ...) {
   structure(
     best$loglik,
     df = length(c(object$estimated, object$parameter)),
-    nobs = sum(!is.na(object$fits[[best$start]]@data)), class = "logLik"
+    nobs = sum(!is.na(flat_fit(object$fits[[best$start]])@data)), class = "logLik"
   )
 }
 
@@ -144,6 +149,7 @@ print.mif2_search <- function(x, ...) {
   warn_extras(...)
   table <- search_table(x)
   cat("<mif2_search> ", describe_search(x), "\n", sep = "")
+  writeLines(likelihood_caveat(x))
   shown <- table[is.na(table$error), c(x$estimated, "loglik", "loglik.se", "start")]
   if (nrow(shown) > 0) {
     shown$loglik <- sprintf("%.2f", shown$loglik)
@@ -197,7 +203,7 @@ summary.mif2_search <- function(object, ..., tolerance = 2, check = TRUE) {
         if (nrow(near) == 1) "is" else "are", format(tolerance)
       )
     },
-    doubts, if (isTRUE(converged)) search_caveats(object, found)
+    doubts, if (isTRUE(converged)) search_caveats(object, found), likelihood_caveat(object)
   )
   values <- near[object$estimated]
   estimates <- if (nrow(near) > 0) {
@@ -237,3 +243,11 @@ residuals.mif2_search <- function(object, ...) {
 
 #' @export
 fitted.mif2_search <- residuals.mif2_search
+
+#' What a reader of a search's likelihoods must know of its filter
+#' @param search A `mif2_search`.
+#' @noRd
+likelihood_caveat <- function(search) {
+  fit <- Find(length, search$fits)
+  as.character(search_family(fit)$caveat(fit))
+}

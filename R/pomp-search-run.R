@@ -169,42 +169,35 @@ search_signal_limit <- 10
 #'   before the last round the `score` by which halving ranks it.
 #' @noRd
 climb_and_evaluate <- function(task, problem) {
+  family <- search_family(problem$model)
   outcome <- list()
   params <- task$before$params
   if (task$round > 0) {
     settings <- problem$settings
     settings$Nmif <- diff(c(0L, problem$rounds))[task$round]
     fit <- if (is.null(task$before)) {
-      iterate_filter(new_result("pomp", problem$model, params = task$params), settings)
+      family$climb(problem$model, task$params, settings)
     } else {
-      continue(restore_fit(task$before, problem$model), Nmif = settings$Nmif)
+      continue(family$restore(task$before, problem$model), settings$Nmif)
     }
-    outcome$fit <- attributes(fit)[setdiff(names(attributes(fit)), c(model_slots, "class"))]
-    outcome$fit$params <- params <- fit@params
+    outcome$fit <- family$record(fit)
+    params <- outcome$fit$params
     held <- problem$profiled
     if (!isTRUE(all.equal(params[held], task$params[held], tolerance = 1e-6))) {
       stop_epiox("{.var {held}} cannot be held fixed: {.arg partrans} ties it to one that moves.")
     }
   }
   filters <- function(count, Np) {
-    once <- function(i) logLik(pfilter(problem$model, params = params, Np = Np, verbose = FALSE))
-    vapply(seq_len(count), once, 0)
+    each <- lapply(seq_len(count), function(i) family$logliks(problem$model, params, Np))
+    if (length(each[[1]]) == 1) unlist(each, use.names = FALSE) else do.call(cbind, each)
   }
   if (task$round %in% c(0, length(problem$rounds))) {
     outcome$logliks <- filters(problem$reps, problem$eval.Np)
   } else {
-    score <- log_mean(filters(ranking_filters, problem$settings$Np))
+    score <- pooled_loglik(filters(ranking_filters, problem$settings$Np))[1]
     outcome$score <- max(score, -Inf, na.rm = TRUE)
   }
   outcome
-}
-
-#' A `mif2d_pomp` from a record's `fit`
-#' @param slots Named list.
-#' @param model A `pomp`.
-#' @noRd
-restore_fit <- function(slots, model) {
-  do.call(new_result, c(list("mif2d_pomp", model), slots))
 }
 
 #' Warn of failed starts, or stop if there is no other kind

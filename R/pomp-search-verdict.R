@@ -18,25 +18,30 @@ look_uphill <- function(search, rows) {
   the$uphill[[key]] <- the$uphill[[key]] %||% with_own_seed(search$seed, {
     surface <- likelihood_surface(fits[[1]], search$estimated, Np)
     spread <- max(rows$loglik.se[1] * sqrt(search$reps), 0, na.rm = TRUE)
-    walk_uphill(surface, fits, filters = min(10, ceiling(0.1 + (spread / 0.5)^2)))
+    walk_uphill(surface, lapply(fits, flat_fit), filters = min(10, ceiling(0.1 + (spread / 0.5)^2)))
   })
   the$uphill[[key]]
 }
 
 #' A fit's likelihood as a function of the estimated parameters, on the estimation scale
-#' @param fit A `mif2d_pomp`.
+#' @param fit One of a search's `fits`.
 #' @param estimated Character.
 #' @param Np Whole numbers: the particles.
 #' @return List: the fit's place `at`, how far from it a walk may `reach`, and the functions
 #'   `place(params)`, `params(x)` and `filter(x, times)`, which gives log-likelihoods.
 #' @noRd
 likelihood_surface <- function(fit, estimated, Np) {
-  model <- without_scales(new_result("pomp", fit), setdiff(names(fit@params), estimated))
-  whole <- transform_params(model, fit@params, "toEst")
+  family <- search_family(fit)
+  ties <- family$ties(fit)
+  transform <- family$scale(fit, c(estimated, names(ties)[ties %in% estimated]))
+  whole <- transform(coef(fit), "toEst")
   estimated <- estimated[is.finite(whole[estimated])]
-  params <- function(x) transform_params(model, replace(whole, estimated, x), "fromEst")
+  params <- function(x) {
+    moved <- replace(whole, estimated, x)
+    transform(replace(moved, names(ties), moved[ties]), "fromEst")
+  }
   filter <- function(x, times) {
-    once <- function(i) logLik(pfilter(model, params = params(x), Np = Np, verbose = FALSE))
+    once <- function(i) sum(family$logliks(fit, params(x), Np))
     # A walk may leave the range in which the model works.
     found <- tryCatch(
       suppressWarnings(vapply(seq_len(times), once, 0)),
@@ -44,11 +49,11 @@ likelihood_surface <- function(fit, estimated, Np) {
     )
     replace(found, is.na(found), -Inf)
   }
-  natural <- whole[estimated] == fit@params[estimated]
+  natural <- whole[estimated] == coef(fit)[estimated]
   list(
     at = whole[estimated], params = params, filter = filter,
     reach = ifelse(natural, 10 * pmax(abs(whole[estimated]), 1), 5),
-    place = function(params) transform_params(model, params, "toEst")[estimated]
+    place = function(params) transform(params, "toEst")[estimated]
   )
 }
 
@@ -179,7 +184,9 @@ search_doubts <- function(search, near, tolerance) {
         others$start[rival], others$loglik[rival], others$loglik.se[rival]
       )
     },
-    if (nrow(near) < 5) rising_doubt(late_rise(search$fits[near$start]), tolerance)
+    if (nrow(near) < 5) {
+      rising_doubt(late_rise(lapply(search$fits[near$start], flat_fit)), tolerance)
+    }
   )
 }
 

@@ -30,6 +30,14 @@
 #' are halved five times, for about a seventh of the work. A start that begins badly and would
 #' have ended well can be lost. Dropped starts are evaluated where they stopped.
 #'
+#' @section Many units:
+#' A [panelPomp()] is searched by its [mif2()][panel-algorithms], so `...` also takes `block`,
+#' `shared` and `specific`. A [spatPomp()] is searched by [ibpf()] and evaluated by [bpfilter()], so
+#' `...` takes the blocks, `sharedParNames`, `unitParNames` and `spat_regression`, and the
+#' likelihoods are approximate. A column of `starts` with a bare name sets all units. Replicate
+#' likelihoods are averaged for each unit or block, as by [panel_logmeanexp()]. With hundreds of
+#' parameters, spare the verdict its many filters by `summary(search, check = FALSE)`.
+#'
 #' @param object A model. If it is a result of [mif2()], its settings are the defaults.
 #' @param starts Data frame with a row for each start and a column for each parameter that varies,
 #'   as from [sobol_design()], or the table of an earlier search. Other parameters come from the
@@ -90,32 +98,42 @@ search_arguments <- function(Nmif = NULL, rw.sd = NULL, cooling.type = NULL,
 #' @return A list that, with a `seed`, decides the result. `starts` is parameters by starts.
 #' @noRd
 search_problem <- function(object, starts, arguments, reps, halving, eval.Np, profiled = NULL) {
-  changes <- arguments$changes
-  check_search_changes(changes)
-  if (isS4(object)) check_pomp(object) else if (!is.data.frame(object)) check_pomp(object)
+  check_search_changes(arguments$changes)
   varied <- start_matrix(starts)
+  given <- search_family(object)$prepare(object, varied, arguments, profiled)
+  settings <- given$settings
+  groups <- rep(1L, ncol(varied))
+  if (!is.null(profiled)) groups <- profile_groups(varied, profiled, given$unit)
+  list(
+    model = given$model, starts = given$starts, settings = settings, reps = check_count(reps),
+    eval.Np = particle_counts(eval.Np %||% settings$Np, given$unit),
+    rounds = halving_rounds(halving, min(table(groups)), settings$Nmif), groups = groups,
+    varied = given$varied, profiled = profiled,
+    verbose = arguments$verbose, code = model_identity(given$unit)
+  )
+}
+
+#' The part of `search_problem()` that is a `pomp`'s own: see `search_family()`
+#' @inheritParams search_problem
+#' @param varied Matrix from `start_matrix()`.
+#' @noRd
+prepare_search <- function(object, varied, arguments, profiled) {
+  changes <- arguments$changes
+  if (isS4(object)) check_pomp(object) else if (!is.data.frame(object)) check_pomp(object)
   # Snippets in `...` see the names of the parameters, so those come first.
   fixed <- as_params(changes[["params"]] %||% if (isS4(object)) object@params)
   starts <- with_fixed_params(varied, fixed)
   changes[["params"]] <- first_column(starts)
   object <- revise_model(object, changes)
-  if (is.null(arguments$mif2$Nmif) && !inherits(object, "mif2d_pomp")) {
-    stop_epiox("{.arg Nmif} is needed: the iterations from each start, such as {.code Nmif = 100}.")
-  }
+  if (!inherits(object, "mif2d_pomp")) require_iterations(arguments$mif2$Nmif)
   settings <- do.call(mif2_settings, c(list(object), arguments$mif2))
   check_start_names(setdiff(rownames(varied), names(fixed)), object, names(fixed))
   filter_model(object, "mif2_search", "fromEst")
   without_scales(object, character()) # refuses a scale for a parameter that is absent
-  groups <- rep(1L, ncol(starts))
-  if (!is.null(profiled)) {
-    groups <- profile_groups(varied, profiled, object)
-    settings$rw.sd <- settings$rw.sd[rownames(settings$rw.sd) != profiled, , drop = FALSE]
-  }
+  settings$rw.sd <- settings$rw.sd[!rownames(settings$rw.sd) %in% profiled, , drop = FALSE]
   list(
     model = new_result("pomp", object), starts = starts, settings = settings,
-    reps = check_count(reps), eval.Np = particle_counts(eval.Np %||% settings$Np, object),
-    rounds = halving_rounds(halving, min(table(groups)), settings$Nmif), groups = groups,
-    varied = rownames(varied), profiled = profiled, verbose = arguments$verbose
+    unit = object, varied = rownames(varied)
   )
 }
 

@@ -18,7 +18,7 @@
 #' | `dunit_measure` | `lik`, heeding `give_log` | [bpfilter()], [ibpf()] |
 #' | `eunit_measure`, `vunit_measure` | the mean `ey`; the variance `vc` | [enkf()], [ienkf()] |
 #' | `runit_measure` | the first observed variable, or `Y` | [runit_measure()] |
-#' | `munit_measure` | `M_p`, for each parameter `p` that gives the variance `vc` | [munit_measure()] |
+#' | `munit_measure` | `M_p`, each parameter `p` that gives the variance `vc` | [munit_measure()] |
 #'
 #' Without `dmeasure` or `rmeasure`, the unit components supply them.
 #'
@@ -102,6 +102,7 @@ new_spat <- function(class, model, ..., units = model) {
 #' @inheritParams check_pomp
 #' @noRd
 check_spat <- function(object, arg = "object") {
+  object <- fitted_model(object)
   if (identical(attr(class(object), "package"), "spatPomp")) {
     stop_epiox("{.arg {arg}} was made by the package spatPomp. Build it again with epiox.")
   }
@@ -110,11 +111,6 @@ check_spat <- function(object, arg = "object") {
   }
   check_stored(object, arg)
 }
-
-#' The parts of a model in an algorithm's `...`
-#' @param ... Arguments of `spatPomp()`.
-#' @noRd
-unit_changes <- function(...) rlang::dots_list(..., .ignore_empty = "all")
 
 #' Names with a copy for each unit: all of the first name's, then all of the second's
 #' @param bare Character.
@@ -157,7 +153,8 @@ revise_spat <- function(data, given) {
     object@unit_covarnames <- object@shared_covarnames <- character()
   }
   check_wide_names(object)
-  changes[["statenames"]] <- union(wide_names(object@unit_statenames, count), changes[["statenames"]])
+  states <- wide_names(object@unit_statenames, count)
+  changes[["statenames"]] <- union(states, changes[["statenames"]])
   globals <- Csnippet(changes[["globals"]] %||% "")@text
   changes[["globals"]] <- paste0(
     sprintf("const int U = %d;", count), if (grepl("^\\s*#", globals)) "\n" else " ", globals

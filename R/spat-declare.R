@@ -14,7 +14,8 @@ revise_unit_components <- function(object, given, changes) {
       refuse_argument(code, "a `Csnippet()`", kind)
     }
     is_new <- inherits(code, "Csnippet")
-    attr(object, kind) <- if (is_new) declare_for_unit(code, kind, scope, object) else code %||% list()
+    attr(object, kind) <-
+      if (is_new) declare_for_unit(code, kind, scope, object) else code %||% list()
     whole <- sub("unit_", "", kind)
     is_open <- whole %in% c("dmeasure", "rmeasure") && !whole %in% names(given) &&
       (length(attr(object, whole)) == 0 || isTRUE(attr(object, whole)$from_units))

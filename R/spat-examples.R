@@ -8,7 +8,8 @@
 #' * `bm2()`: the same with `rho[u]`, `sigma[v]` and `tau[u]`, which may differ between units.
 #' * `gbm()`: `log(X)` and `log(Y)` follow `bm()`.
 #' * `lorenz()`: the system of Lorenz (1996), with
-#'   `dX[u] = ((X[u + 1] - X[u - 2]) * X[u - 1] - X[u] + F) * dt + sigma * dW[u]`, observed as `bm()`
+#'   `dX[u] = ((X[u + 1] - X[u - 2]) * X[u - 1] - X[u] + F) * dt + sigma * dW[u]`,
+#'   observed as `bm()`
 #'   is. The drift is cut at `1 / dt` in size.
 #'
 #' @param U,N Whole numbers: how many units and observations.
@@ -42,10 +43,11 @@ bm2 <- function(U = 5, N = 100, delta_t = 0.1, unit_specific_names, shared_names
   }
   bare <- c("rho", "sigma", "tau", "X_0")
   values <- example_values(unit_params, bare)
-  own <- if (!missing(unit_specific_names)) bare[locate_names(unit_specific_names, bare, "parameter")]
-  if (!missing(shared_names)) own <- setdiff(bare, bare[locate_names(shared_names, bare, "parameter")])
+  known <- function(names) bare[locate_names(names, bare, "parameter")]
+  own <- if (!missing(unit_specific_names)) known(unit_specific_names)
+  if (!missing(shared_names)) own <- setdiff(bare, known(shared_names))
   common <- setdiff(bare, own)
-  params <- c(stats::setNames(values[common], wide_names(common, 1)), expand_params(values[own], own, U))
+  params <- c(expand_params(values[common], common, 1), expand_params(values[own], own, U))
   reading <- ifelse(bare %in% own, sprintf("(&%s1)[i]", bare), sprintf("%s1", bare))
   copies <- function(name) intersect(wide_names(name, U), names(params))
   ring_model(

@@ -12,7 +12,7 @@
 #' If no particle can explain a block's data, the log-likelihood is `-Inf`, and a note names the
 #' units and the time.
 #'
-#' @param object A [spatPomp()] with `dunit_measure`, or a result, which supplies `Np` and the blocks.
+#' @param object A [spatPomp()] with `dunit_measure`. A result supplies `Np` and the blocks.
 #' @inheritParams pfilter
 #' @param block_size Whole number: make `round(U / block_size)` blocks of adjacent units.
 #' @param block_list List with each block's units, by number or name. Each unit is in exactly one.
@@ -92,7 +92,7 @@ unit_blocks <- function(object, block_size, block_list) {
 #' @param blocks List from `unit_blocks()`.
 #' @noRd
 block_result <- function(class, object, run, Np, blocks, task, ...) {
-  labels <- vapply(blocks, function(units) toString(object@unit_names[units]), "", USE.NAMES = FALSE)
+  labels <- vapply(unname(blocks), function(units) toString(object@unit_names[units]), "")
   each <- matrix(run$block_loglik, length(blocks), dimnames = list(block = labels, time = NULL))
   result <- filter_result(
     class, object, run, Np, task,
@@ -139,11 +139,14 @@ format.bpfilterd_spatPomp <- function(x, ...) {
 #' @noRd
 block_caveat <- function(blocks) {
   if (length(blocks) > 1) {
-    sprintf("With %d blocks the likelihood is approximate, unless they are uncoupled.", length(blocks))
+    paste("With", length(blocks), "blocks the likelihood is approximate, if they are coupled.")
   }
 }
 
-setClass("enkfd_spatPomp", contains = c("spatPomp", "kalmand_pomp"), slots = c(paramMatrix = "array"))
+setClass(
+  "enkfd_spatPomp",
+  contains = c("spatPomp", "kalmand_pomp"), slots = c(paramMatrix = "array")
+)
 
 #' @export
 enkf.spatPomp <- function(data, Np, ..., verbose = getOption("verbose", FALSE)) {

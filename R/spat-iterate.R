@@ -35,7 +35,8 @@
 #' coef(fit)
 #' logLik(bpfilter(fit))
 #'
-#' coef(ienkf(bm(N = 20), Nenkf = 5, Np = 200, rw.sd = rw_sd(X1_0 = ivp(1)), cooling.fraction.50 = 1))
+#' walk <- rw_sd(X1_0 = ivp(1))
+#' coef(ienkf(bm(N = 20), Nenkf = 5, Np = 200, rw.sd = walk, cooling.fraction.50 = 0.5))
 #' @exportClass ibpfd_spatPomp enkfd_spatPomp ienkfd_spatPomp
 #' @export
 ibpf <- function(data, Nbpf, Np, rw.sd, sharedParNames, unitParNames, cooling.type = "geometric",
@@ -99,7 +100,8 @@ block_settings <- function(object, given) {
   if (length(settings$shared) > 0 && length(pull) == 0) {
     stop_epiox("{.arg spat_regression} is needed for shared parameters. The usual value is 0.1.")
   }
-  settings$pull <- if (length(pull) > 0) check_number(pull, 0, 1, arg = "spat_regression") else numeric()
+  settings$pull <- numeric()
+  if (length(pull) > 0) settings$pull <- check_number(pull, 0, 1, arg = "spat_regression")
   check_copies(object, settings)
   settings
 }
@@ -118,7 +120,7 @@ check_copies <- function(object, settings) {
   lacking <- c(listed[lengths(copies) == 0], if (length(settings$blocks) > 1) unlisted[!has_unit])
   if (length(lacking) > 0) {
     stop_epiox(c(
-      "{.var {lacking}} must have a copy for each of the {count} unit{?s} to be estimated by blocks.",
+      "{.var {lacking}} must have a copy for each of the {count} unit{?s}, to go with its block.",
       i = "Make them with {.fn expand_params}, and have the snippets read {.code p[u]}."
     ))
   }
@@ -143,7 +145,8 @@ iterate_blocks <- function(object, settings, swarm = NULL, done = 0L) {
   pooled <- Filter(function(copies) any(copies %in% walking), shared)
   model_of <- function(working) {
     owners <- param_units(labels, count)
-    spat_model(working, "ibpf", "dunit_measure", settings$blocks, owners, pooled, sum(settings$pull))
+    pull <- sum(settings$pull)
+    spat_model(working, "ibpf", "dunit_measure", settings$blocks, owners, pooled, pull)
   }
   search <- run_iterations(object, settings, swarm, done, model_of, also_moving = unlist(pooled))
   path <- search$path
@@ -153,7 +156,8 @@ iterate_blocks <- function(object, settings, swarm = NULL, done = 0L) {
   }
   block_result(
     "ibpfd_spatPomp", object, search$run, settings$Np, settings$blocks, "ibpf",
-    params = path$params, paramMatrix = path$paramMatrix, traces = path$traces, Nbpf = settings$Nmif,
+    params = path$params, paramMatrix = path$paramMatrix, traces = path$traces,
+    Nbpf = settings$Nmif,
     rw.sd = settings$rw.sd, cooling.type = settings$cooling.type,
     cooling.fraction.50 = settings$fraction, spat_regression = settings$pull,
     sharedParNames = settings$shared, unitParNames = settings$specific

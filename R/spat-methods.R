@@ -32,14 +32,15 @@ unit_names <- function(x) if (inherits(x, "panelPomp")) names(x) else check_spat
 #' @param wide List of columns.
 #' @param keys Character: the columns that come first.
 #' @param unitname String: the name of the column of units.
-#' @param bare Character: the variables. Those that `wide` has once, not for each unit, are repeated.
+#' @param bare Character: the variables. One that is common to all units is repeated.
 #' @param labels Character: the units.
 #' @noRd
 long_by_unit <- function(wide, keys, unitname, bare, labels) {
   count <- length(labels)
   column <- function(name) {
     copies <- wide_names(name, count)
-    if (all(copies %in% names(wide))) c(do.call(rbind, wide[copies])) else rep(wide[[name]], each = count)
+    is_own <- all(copies %in% names(wide))
+    if (is_own) c(do.call(rbind, wide[copies])) else rep(wide[[name]], each = count)
   }
   c(
     lapply(wide[keys], rep, each = count),
@@ -75,7 +76,7 @@ simulate.spatPomp <- function(object, nsim = 1, seed = NULL,
   as_spat <- function(run) new_spat("spatPomp", run, units = object)
   switch(format,
     arrays = runs,
-    spatPomps = if (inherits(runs, "pompList")) lapply(list_items(runs), as_spat) else as_spat(runs),
+    spatPomps = if (is.list(runs)) lapply(list_items(runs), as_spat) else as_spat(runs),
     data.frame = {
       bare <- c(object@unit_statenames, object@unit_obsnames)
       keys <- c(object@timename, ".id")
@@ -118,8 +119,9 @@ plot.spatPomp <- function(x, type = c("l", "h"), log = FALSE, plot_unit_names = 
       ggplot2::labs(x = x@timename, y = label)
     )
   }
-  unlabelled <- stats::setNames(list(ggplot2::element_blank()), if (is_map) "axis.text.y" else "strip.text")
-  ggplot2::ggplot(long) + layers + if (!check_flag(plot_unit_names)) do.call(ggplot2::theme, unlabelled)
+  blank <- ggplot2::element_blank()
+  bare <- if (is_map) ggplot2::theme(axis.text.y = blank) else ggplot2::theme(strip.text = blank)
+  ggplot2::ggplot(long) + layers + if (!check_flag(plot_unit_names)) bare
 }
 
 #' @export
@@ -129,7 +131,7 @@ format.spatPomp <- function(x, ...) {
   owners <- param_units(as.character(names(x@params)), length(x@unit_names))
   lines <- c(
     describe_units(x@unit_names),
-    sprintf("%d times (%s) from %s to %s", length(x@times), x@timename, format(min(x@times)), format(max(x@times))),
+    sprintf("%d times (%s) from %g to %g", length(x@times), x@timename, min(x@times), max(x@times)),
     listing("Observed in each", x@unit_obsnames), listing("States of each", x@unit_statenames),
     listing("Covariates", c(x@unit_covarnames, x@shared_covarnames)),
     listing("Components", names(declared_components(x))),
@@ -159,7 +161,8 @@ arma_benchmark <- function(spo, order = c(2, 0, 1)) {
     y <- spo@data[row, ]
     if (any(y <= -1, na.rm = TRUE)) {
       stop_epiox(
-        "Unit {.val {labels[row]}} has {y[which(y <= -1)[1]]} at time {spo@times[which(y <= -1)[1]]},
+        "Unit {.val {labels[row]}} has {y[which(y <= -1)[1]]} at time
+         {spo@times[which(y <= -1)[1]]},
          which has no {.code log(y + 1)}."
       )
     }

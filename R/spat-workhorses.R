@@ -86,7 +86,8 @@ munit_measure <- function(object, x, vc, unit, time, params = coef(object), Np =
   params <- params[, rep_len(seq_len(ncol(params)), total), drop = FALSE]
   states <- matrix(x[, rep_len(seq_len(ncol(x)), n), ], nrow(x))
   states <- rbind(states, params, rep_len(vc, total), unit - 1)
-  model <- model_frame(object, matching_states(rownames(x), rownames(params)), rownames(params), NULL)
+  statenames <- matching_states(rownames(x), rownames(params))
+  model <- model_frame(object, statenames, rownames(params), NULL)
   model$step <- bind_component(object@munit_measure, "step", model)
   states[] <- apply_component(model, "step", total, states, params, t = rep(time, each = n))
   labels <- list(name = rownames(params), unit = NULL, rep = NULL, time = NULL)

@@ -141,8 +141,9 @@ test_that("averages and designs are panelPomp's", {
   expect_equal(panel_logmeanexp(x, 2, se = TRUE), c(13.053895, se = 1.118034), tolerance = 1e-6)
   expect_equal(logLik(x, repMargin = 1, first = "aggr"), logmeanexp(c(11, 14)))
   expect_equal(logLik(x, repMargin = 1, aver = "mean", se = TRUE), c(12.5, se = sqrt(2.5)))
-  design <- runif_panel_design(c(b = 5, a = 0, "a[v]" = 2), c(a = 1, b = 6, "a[v]" = 3), 20, "a", c("v", "u"))
-  expect_identical(vapply(design, function(x) unique(floor(x)), 0), c("a[u]" = 0, "a[v]" = 2, b = 5))
+  lower <- c(b = 5, a = 0, "a[v]" = 2)
+  design <- runif_panel_design(lower, lower + 1, 20, "a", c("v", "u"))
+  expect_identical(sapply(floor(design), unique), c("a[u]" = 0, "a[v]" = 2, b = 5))
 })
 
 test_that("a panel's forecast has each unit's Kalman law", {

@@ -19,7 +19,7 @@ test_that("one block is the particle filter, and uncoupled units are a panel", {
   apart <- wavy_ring()
   coef(apart, "rho") <- 0
   each <- replicate(10, block_logLik(bpfilter(apart, Np = 3000, block_size = 1)))
-  expect_equal(rowMeans(each), apply(wavy, 1, walk_likelihood), tolerance = 0.005, ignore_attr = TRUE)
+  expect_equal(unname(rowMeans(each)), apply(wavy, 1, walk_likelihood), tolerance = 0.005)
   expect_estimate(panel_logmeanexp(each, 1, se = TRUE), -360.6954)
 })
 
@@ -32,7 +32,7 @@ test_that("each block keeps its own lineage, on any number of threads", {
   )
   run <- function(threads) {
     withr::local_options(epiox.threads = threads)
-    withr::with_seed(4, bpfilter(model, 30000, block_size = 1, save_states = TRUE, filter_traj = TRUE))
+    withr::with_seed(4, bpfilter(model, 30000, 1, save_states = TRUE, filter_traj = TRUE))
   }
   filtered <- run(1)
   expect_identical(run(2), filtered)
@@ -43,7 +43,8 @@ test_that("each block keeps its own lineage, on any number of threads", {
 
 test_that("blocks have spatPomp's sizes, and must be a partition", {
   sizes <- function(U, b) lengths(unit_blocks(new("spatPomp", unit_names = letters[1:U]), b, NULL))
-  expect_identical(list(sizes(5, 2), sizes(10, 4), sizes(20, 3)), list(2:3, c(5L, 5L), c(2L, rep(3L, 6))))
+  expect_identical(c(sizes(5, 2), sizes(10, 4)), c(2L, 3L, 5L, 5L))
+  expect_identical(sizes(20, 3), c(2L, rep(3L, 6)))
   towns <- three_towns()
   expect_error(bpfilter(towns, 5, block_list = list(1:2, 2)), "Left out: \"c\".*Repeated: \"b\"")
   expect_error(bpfilter(towns, 5, block_list = list(1:4)), "from 1 to 3, not 4")
@@ -65,7 +66,8 @@ test_that("missing data and lost weight name the unit and the time", {
   long <- data.frame(week = c(1, 1, 2, 2), town = c("a", "b", "b", "b"), cases = 1:4)
   expect_error(spatPomp(long, "town", "week", t0 = 0), "two rows for unit \"b\" at time 2")
   expect_identical(c(obs(spatPomp(long[-4, ], "town", "week", t0 = 0))), c(1, 2, NA, 3))
-  expect_error(three_towns(covar = data.frame(week = 0, town = "a", pop = 1)), "units \"b\" and \"c\"")
+  only_a <- data.frame(week = 0, town = "a", pop = 1)
+  expect_error(three_towns(covar = only_a), "units \"b\" and \"c\"")
   short <- data.frame(week = c(0, 0, 0, 5, 5), town = c("a", "b", "c", "a", "c"), pop = 1)
   expect_error(three_towns(covar = short), "`pop` has no value for unit \"b\" at time 5")
 })
@@ -90,7 +92,8 @@ test_that("the iterated block filter finds shared and specific parameters", {
   withr::local_seed(6)
   start <- c(rho = 0, sigma = 3, tau = 3, X_0 = 0)
   ring <- wavy_ring(bm2(6, 20, 1, unit_specific_names = c("sigma", "tau"), unit_params = start))
-  free <- function(x) replace(coef(ring), wide_names(c("sigma", "tau"), 6), exp(x[c(rep(1, 6), 2:7)]))
+  copies <- wide_names(c("sigma", "tau"), 6)
+  free <- function(x) replace(coef(ring), copies, exp(x[c(rep(1, 6), 2:7)]))
   best <- optim(numeric(7), function(x) -bm2_kalman_logLik(ring, free(x)), method = "BFGS")
   fit <- ibpf(
     ring,
@@ -118,7 +121,8 @@ test_that("unit components see their own unit", {
   expect_equal(each[, 1, ], dnorm(y, x, 1:3 / 1000, log = TRUE), ignore_attr = TRUE)
   expect_equal(c(dmeasure(ring, y, log = TRUE)), colSums(each[, 1, ]))
   expect_equal(c(vec_rmeasure(ring, x, 1:2)), c(x), tolerance = 0.02)
-  expect_equal(c(eunit_measure(ring, x[, 1], "U2", 1), vunit_measure(ring, x[, 1], 3, 1)), c(x[2], 9e-6))
+  expect_equal(c(eunit_measure(ring, x[, 1], "U2", 1)), x[2])
+  expect_equal(c(vunit_measure(ring, x[, 1], 3, 1)), 9e-6)
   matched <- munit_measure(ring, x[, 1], vc = c(4, 9, 16), unit = 2, time = 1)
   expect_identical(matched[, 1, 1, 1], replace(coef(ring), "tau2", 3))
   skip_without_compiler()
@@ -160,13 +164,15 @@ test_that("tables are long, and forecasts start from the filtered blocks", {
   expected <- 2 * last + 0.1 * c(last[2], last[1] + last[3], last[2])
   expect_equal(c(tapply(ahead$I, ahead$unit, mean)), expected, tolerance = 0.02, ignore_attr = TRUE)
   expect_s3_class(plot(predict(bpfilter(filtered), times = 5:6, nsim = 20)), "ggplot")
-  expect_identical(contract_params(expand_params(c(a1 = 1, b1 = 2), "a", 3), "a", 3), c(b1 = 2, a1 = 1))
+  wide <- expand_params(c(a1 = 1, b1 = 2), "a", 3)
+  expect_identical(contract_params(wide, "a", 3), c(b1 = 2, a1 = 1))
 })
 
 test_that("the ARMA benchmark is arima's, on the scale of the data", {
   withr::local_seed(10)
   y <- replace(rpois(40, 20), 7, NA)
-  found <- arma_benchmark(spatPomp(data.frame(t = 1:40, u = "a", y = y), "u", "t", t0 = 0), c(0, 0, 0))
+  model <- spatPomp(data.frame(t = 1:40, u = "a", y = y), "u", "t", t0 = 0)
+  found <- arma_benchmark(model, c(0, 0, 0))
   logs <- log1p(y[-7])
   exact <- sum(dnorm(logs, mean(logs), sqrt(mean((logs - mean(logs))^2)), log = TRUE) - logs)
   expect_equal(c(found$total, sum(found$cond, na.rm = TRUE)), c(exact, exact), tolerance = 1e-6)

@@ -44,8 +44,11 @@ impl<'a> Record<'a> {
 
     pub fn field<T: FromR>(&self, name: &str) -> Outcome<T> {
         let found = self.elements.0.iter().find(|(key, _)| key == plain(name));
-        let path = format!("{}${}", self.path, plain(name));
-        T::from_r(found.map_or(&r!(NULL), |(_, value)| value), &path)
+        let path = [self.path, "$", plain(name)].concat();
+        match found {
+            Some((_, value)) => T::from_r(value, &path),
+            None => T::from_r(&r!(NULL), &path),
+        }
     }
 }
 

@@ -4,11 +4,13 @@ use super::model::{FunctionScope, specification};
 use super::{Entries, Mif2Args, PfilterArgs, mif2_entries, pfilter_entries};
 use crate::border::{Named, read, record};
 use crate::call::{Outcome, controlled, failure};
-use epiox_engine::pomp::{Model, Notes, Panel};
+use crate::stats::{Job, serve};
+use epiox_engine::Error;
+use epiox_engine::pomp::{Model, Notes, Panel, PanelLikelihood};
 use extendr_api::prelude::*;
 
 /// The result's foreign components work while `scope` lives.
-pub fn panel(models: impl Into<Robj>, scope: &FunctionScope) -> Outcome<Panel> {
+fn panel(models: impl Into<Robj>, scope: &FunctionScope) -> Outcome<Panel> {
     let (names, models): (_, Vec<_>) = read::<Named<Robj>>(models, "models")?.0.into_iter().unzip();
     let models = models.iter().map(|model| Model::new(specification(model, scope)?));
     Ok(Panel { names, models: models.collect::<Outcome<_>>()? })
@@ -56,8 +58,24 @@ fn rs_panel_mif2(models: List, args: List, control: List) -> Robj {
     })
 }
 
+record! {
+    struct FitArgs { shared: usize, job: Job }
+}
+
+#[extendr]
+fn rs_panel_serve(models: List, args: List, control: List) -> Robj {
+    controlled(control, |control| {
+        let (scope, FitArgs { shared, job }) = (FunctionScope::new(), read(args, "args")?);
+        if shared > job.params.len() {
+            return Err(Error::input("There are fewer parameters than shared ones."));
+        }
+        serve(&PanelLikelihood { panel: &panel(models, &scope)?, shared }, &job, control)
+    })
+}
+
 extendr_module! {
     mod panel;
     fn rs_panel_pfilter;
     fn rs_panel_mif2;
+    fn rs_panel_serve;
 }
