@@ -10,6 +10,7 @@
 #'   An attribute that changes within it has its earliest value.
 #' @param at Number: one time.
 #' @param ... Arguments that only networkDynamic has.
+#' @param retain.all.vertices Logical: keep the nodes that are not there, without their ties?
 #' @return A `network`, whose nodes are numbered afresh; or a value for each node, with `NA` where
 #'   it has none.
 #' @examples
@@ -21,10 +22,13 @@
 #' network.edgecount(network.collapse(nd, at = 5))
 #' table(get.vertex.attribute.active(nd, "testatus", at = 5))
 #' @export
-network.collapse <- function(dnet, onset = NULL, terminus = NULL, at = NULL, length = NULL, ...) {
+network.collapse <- function(dnet, onset = NULL, terminus = NULL, at = NULL, length = NULL, ...,
+                             retain.all.vertices = FALSE) {
   if (isNamespaceLoaded("networkDynamic")) {
     theirs <- getExportedValue("networkDynamic", "network.collapse")
-    return(theirs(dnet, onset = onset, terminus = terminus, at = at, length = length, ...))
+    return(
+      theirs(dnet, onset, terminus, at, length, ..., retain.all.vertices = retain.all.vertices)
+    )
   }
   refuse_extras(...)
   overlaps <- period_test(dnet, onset, terminus, at, length)
@@ -36,9 +40,10 @@ network.collapse <- function(dnet, onset = NULL, terminus = NULL, at = NULL, len
     prefix <- sub("[.]active$", "", name)
     nw <- network::set.vertex.attribute(nw, prefix, values_during(dnet, name, overlaps))
   }
-  is_gone <- !vapply(nw$mel, function(tie) is.null(tie) || is_active(tie$atl), NA)
-  nw <- network::delete.edges(nw, which(is_gone))
-  nw <- network::delete.vertices(nw, which(!vapply(nw$val, is_active, NA)))
+  is_there <- vapply(nw$val, is_active, NA)
+  is_gone <- function(tie) !is.null(tie) && !all(is_active(tie$atl), is_there[c(tie$inl, tie$outl)])
+  nw <- network::delete.edges(nw, which(vapply(nw$mel, is_gone, NA)))
+  if (!check_flag(retain.all.vertices)) nw <- network::delete.vertices(nw, which(!is_there))
   for (name in c("active", timed)) nw <- network::delete.vertex.attribute(nw, name)
   nw <- network::delete.edge.attribute(nw, "active")
   nw$gal$net.obs.period <- attr(nw, "stats") <- NULL

@@ -103,6 +103,9 @@ control.net <- function(type, nsteps, start = 1, nsims = 1, ncores = 1, resimula
     refuse_argument(attr.rules, "a named list")
   }
   if (control[["tergmLite"]]) {
+    if (!control[["resimulate.network"]] && !was_default(control, "resimulate.network")) {
+      warn_epiox("{.arg tergmLite} overrules {.code resimulate.network = FALSE}.", "unused")
+    }
     control[["resimulate.network"]] <- TRUE
   }
   control

@@ -56,7 +56,7 @@ adaptive_or_fixed <- function(by_method) {
   solution <- by_method("rk4")
   warn_epiox(c(
     "{.val lsoda} could not solve {.arg new.mod}, so {.val rk4} took one step in each interval.",
-    i = "Check the result with a smaller {.arg dt}. {.code odemethod = \"lsoda\"} shows what failed."
+    i = "Check the result with a smaller {.arg dt}. {.code odemethod = \"lsoda\"} shows why."
   ), "solver")
   solution
 }

@@ -193,6 +193,9 @@ generate_random_params <- function(param, verbose = FALSE) {
     }
     drawn <- unflatten_params(set[sample.int(nrow(set), 1), , drop = FALSE])
   }
+  for (name in intersect(names(generators), names(drawn))) {
+    warn_epiox("{.arg {name}} has its own generator, which overrules the set's value.", "random")
+  }
   for (name in setdiff(names(generators), "param.random.set")) {
     if (!is.function(generators[[name]])) {
       refuse_argument(generators[[name]], "a function", paste0("random.params$", name))

@@ -42,7 +42,8 @@ san <- function(object, response = NULL, reference = ~Bernoulli, constraints = ~
   graph <- formula_graph(object, basis)
   model <- network_model(graph, object, constraints)
   check_degree_bound(model, graph)
-  problem <- ergm_problem(model, graph, target.stats %||% numeric(), offset.coef, list(drop = FALSE))
+  given <- target.stats %||% numeric()
+  problem <- ergm_problem(model, graph, given, offset.coef, list(drop = FALSE))
   is_offset <- model$terms$offset
   targets <- ifelse(is_offset & problem$coef > -Inf, NA, problem$targets)
   # Ties proposed by the dyad terms' own fit already have the right mix.
@@ -72,9 +73,9 @@ report_annealing <- function(reached, targets, verbose) {
   }
   missed <- which(abs(reached - targets) > pmax(1, 0.01 * abs(targets)))
   if (length(missed) > 0) {
-    misses <- sprintf("%s = %g, not %g", names(reached), reached, targets)[missed]
     warn_epiox(c(
-      "The nearest network found has {paste(misses, collapse = '; ')}.",
+      "The nearest network found misses {.code {names(reached)[missed]}}: it has
+       {signif(reached[missed], 6)}, for {targets[missed]}.",
       i = "Check that the targets agree with each other. If they do, raise {.arg SAN.nsteps}."
     ), "targets")
   }

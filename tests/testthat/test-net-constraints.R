@@ -14,7 +14,7 @@ five_cases <- function(all = all_graphs(5)) {
     list(~ blockdiag("home"), holds(differ(five() %v% "home"))),
     list(~ blocks("sex", levels2 = diag(TRUE, 2)), same_sex),
     list(~ bd(maxout = c(1, NA, 3, 0, 2)), colSums(t(all$degrees) > c(1, 4, 3, 0, 2)) == 0),
-    list(~ blocks("sex", levels2 = c(1, 3)) + bd(maxout = 2), same_sex & rowSums(all$degrees > 2) == 0)
+    list(~ blocks("sex", levels2 = -2) + bd(maxout = 2), same_sex & rowSums(all$degrees > 2) == 0)
   )
 }
 
@@ -33,7 +33,8 @@ test_that("draws under each constraint follow the law found by enumeration", {
       )
       counts <- tabulate(vapply(draws, place, 0), 1024)
       expect_equal(sum(counts[!case[[2]]]), 0)
-      expect_gt(chisq.test(counts[case[[2]]], p = weights[case[[2]]], rescale.p = TRUE)$p.value, 1e-4)
+      test <- chisq.test(counts[case[[2]]], p = weights[case[[2]]], rescale.p = TRUE)
+      expect_gt(test$p.value, 1e-4)
     }
   }
 })
@@ -141,7 +142,8 @@ test_that("the outputs of a simulation over time agree with each other", {
   expect_equal(attr(timed, "stats"), stats)
   ties <- function(at) network.edgecount(network.collapse(timed, at = at))
   expect_equal(vapply(0:6, ties, 0), c(20, stats[, "edges"]))
-  expect_equal(as.matrix(network.collapse(timed, at = 6)), as.matrix(run(time.slices = 6, output = "final")))
+  final <- run(time.slices = 6, output = "final")
+  expect_equal(as.matrix(network.collapse(timed, at = 6)), as.matrix(final))
   spells <- as.data.frame(timed)
   expect_equal(stats[[6, "mean.age"]], mean(spells$duration[spells$terminus.censored]))
   spaced <- run(time.slices = 2, time.burnin = 2, time.interval = 2, output = "stats")
@@ -161,10 +163,15 @@ test_that("degrees, ages and statuses over time equal those that were recorded",
   total <- function(...) with(get_degree_dist(dx, ...), sum(degree * count)) / 2
   spells <- dx$tedgelist[[1]]
   expect_equal(c(total(), total(unique.partners = FALSE)), c(max(spells$edge.id), nrow(spells)))
-  sim <- netsim(est, param.net(inf.prob = 0.5), init.net(i.num = 5), control.net("SI", 10, nsims = 2))
+  control <- control.net("SI", 10, nsims = 2)
+  sim <- netsim(est, param.net(inf.prob = 0.5), init.net(i.num = 5), control)
   timed <- get_network(sim)
-  expect_equal(sum(get.vertex.attribute.active(timed, "testatus", at = 6) == "i"), sim$epi$i.num[6, 1])
-  expect_equal(as.edgelist(network.collapse(timed, at = 6))[, ], as.edgelist(get_network(sim, at = 6))[, ])
+  status <- get.vertex.attribute.active(timed, "testatus", at = 6)
+  expect_equal(sum(status == "i"), sim$epi$i.num[6, 1])
+  expect_equal(as.matrix(network.collapse(timed, at = 6)), as.matrix(get_network(sim, at = 6)))
+  timed$val[[1]]$active <- cbind(1, 3)
+  expect_equal(network.size(network.collapse(timed, onset = 3, length = 2)), 59)
+  expect_equal(get_degree(network.collapse(timed, at = 3, retain.all.vertices = TRUE))[1], 0)
   expect_equal(as.data.frame(sim, sims = 2), as.data.frame(sim, sim = 2))
   withr::local_pdf(NULL)
   shown <- plot(dx, "cumldeg", momentary = TRUE, window = c(3, 20))
@@ -174,7 +181,9 @@ test_that("degrees, ages and statuses over time equal those that were recorded",
 })
 
 test_that("the small helpers give what they say", {
-  expect_equal(get_formula_term_attr(~ nodematch("sex") + nodecov(~ log(home)), five()), c("home", "sex"))
+  terms <- ~ nodematch("sex") + nodecov(~ log(home))
+  expect_equal(get_formula_term_attr(terms, five()), c("home", "sex"))
+  expect_warning(control.net("SI", 5, resimulate.network = FALSE, tergmLite = TRUE), "overrules")
   expect_null(get_formula_term_attr(~edges, five()))
   expect_equal(get_network_attributes(network_initialize(2e5))$n, 2e5)
   expect_equal(get_degree(add_vertices(as.edgelist(five()), 1)), c(1, 2, 2, 0, 1, 0))

@@ -21,10 +21,9 @@ test_that("the solutions equal EpiModel's", {
     dcm(param.dcm(inf.prob = 0.2), init.dcm(490, 10), rk4("SI")), 20,
     c(s.num = 261.472253455, si.flow = 24.9787520999)
   )
-  expect_row(
-    sir_model(control = rk4("SIR")), 59,
-    c(s.num = 26.1613516881, i.num = 107.573299264, si.flow = 1.08070656521, ir.flow = 5.27334457451)
-  )
+  expect_row(sir_model(control = rk4("SIR")), 59, c(
+    s.num = 26.1613516881, i.num = 107.573299264, si.flow = 1.08070656521, ir.flow = 5.27334457451
+  ))
   expect_row(sir_model(), 20, c(s.num = 346.663214052, i.num = 110.080336991), tolerance = 1e-5)
   vital <- sir_model(
     a.rate = 0.01, ds.rate = 0.01, di.rate = 0.02, dr.rate = 0.01, control = rk4("SIR", dt = 0.5)
@@ -42,9 +41,11 @@ test_that("an intervention starts and stops on time, and fast rates are solved o
     model <- dcm(param, init.dcm(90, 10), control.dcm("SI", 10, odemethod = method))
     expect_equal(model$epi$i.num$run1, exact, tolerance = 1e-5)
   }
-  fast <- function(...) dcm(param.dcm(inf.prob = 1, act.rate = 2), init.dcm(999, 1), control.dcm(...))
-  expect_equal(fast("SI", 6)$epi$i.num$run1, 1000 * plogis(qlogis(0.001) + 2 * 0:5), tolerance = 1e-6)
-  expect_warning(fast("SI", 6, odemethod = "rk4"), "steps are too long")
+  fast <- function(...) {
+    dcm(param.dcm(inf.prob = 1, act.rate = 2), init.dcm(999, 1), control.dcm("SI", 6, ...))
+  }
+  expect_equal(fast()$epi$i.num$run1, 1000 * plogis(qlogis(0.001) + 2 * 0:5), tolerance = 1e-6)
+  expect_warning(fast(odemethod = "rk4"), "steps are too long")
 })
 
 test_that("new.mod is solved closely on any scale, and in fixed steps if it must be", {
