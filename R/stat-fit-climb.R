@@ -173,7 +173,7 @@ climb <- function(run, climbers, particles) {
       climbers[[i]][c("centre", "climb")] <- list(answer$climb$centre, answer$climb)
       late <- utils::tail(answer$levels, 4)
       before <- if (leg == 1) mean(utils::head(answer$levels, 4)) else records[i]
-      is_calm <- isTRUE(stats::sd(late) < 2 * tolerance)
+      is_calm <- isTRUE(stats::sd(late) < max(2 * tolerance, climbers[[i]]$sd / 2))
       gained <- isTRUE(mean(late) > before + tolerance)
       strikes[i] <- if (gained) 0 else strikes[i] + if (is_calm) 3 else 1
       records[i] <- max(records[i], mean(late), -Inf, na.rm = TRUE)
@@ -195,17 +195,34 @@ highest_hope <- function(place) {
   max(place$mean + shortfall + 0.75 * place$sd, place$height)
 }
 
+#' Whether two places are within a fifth of the box in every parameter
+#' @param place,other Lists with a `centre`.
+#' @inheritParams follow_recipe
+#' @noRd
+is_beside <- function(place, other, run) max(abs(place$centre - other$centre) / run$width) < 0.2
+
 #' Whether a place's filters are too noisy to rank it
 #' @inheritParams highest_hope
 #' @noRd
-is_unranked <- function(place) place$sd > 2 || (place$rise %||% 0) > 2 + place$sd
+is_unranked <- function(place) place$sd > 2.5 || (place$rise %||% 0) > 2 + place$sd
+
+#' Whether a place's filters would be too noisy even with the most particles
+#'
+#' Where a few lucky particles carry the likelihood, the noise falls far slower than by their root.
+#' @inheritParams new_climber
+#' @noRd
+is_hopeless <- function(run, place) {
+  factor <- place$particles / run$likelihood$particles
+  factor >= 16 && place$sd * (4 * factor / most_particle_factor)^0.25 > 2.5
+}
 
 #' Give ever more particles to the climbers that may be within `margin` of the best
 #' @inheritParams climb
 #' @param margin Number.
+#' @param patient Logical: go on even if the leader's noise looks hopeless?
 #' @return `climbers`, best first. Those that have lost are marked `out`.
 #' @noRd
-race <- function(run, climbers, margin) {
+race <- function(run, climbers, margin, patient = TRUE) {
   enter_stage(run, "racing")
   fewest <- run$likelihood$particles
   repeat {
@@ -219,11 +236,13 @@ race <- function(run, climbers, margin) {
       climbers[[i]]$out <- isTRUE(climbers[[i]]$out) || !isTRUE(hope >= leader$height - margin)
     }
     climbers[[1]]$out <- FALSE
-    is_noisy <- vapply(climbers, function(x) !x$out && (x$sd > 1.5 || is_unranked(x)), NA)
+    is_noisy <- vapply(climbers, function(x) !x$out && is_unranked(x), NA)
     sizes <- each_of(climbers, "particles")
     most <- if (is_noisy[1]) fewest * most_particle_factor / 4 else max(16 * fewest, sizes[1])
-    going <- which(is_noisy & 4 * sizes <= most)
-    if (length(going) == 0 || leader$height == -Inf) {
+    # Three climbs suffice for the leader's own hill.
+    is_near <- vapply(climbers, is_beside, NA, leader, run)
+    going <- which(is_noisy & 4 * sizes <= most & !(is_near & cumsum(is_near) > 3))
+    if (length(going) == 0 || leader$height == -Inf || (!patient && is_hopeless(run, leader))) {
       return(climbers)
     }
     going <- going[sizes[going] == min(sizes[going])]

@@ -196,7 +196,12 @@ print_fit <- function(fit, columns) {
   }
   say(verdict)
   say(c(fit$doubts, if (fit$kind == "approximate") "The likelihood is an approximation."), "- ")
-  cat(if (is_bayes) "\nPosterior, with central 95% intervals:\n" else "\nEstimates, with 95% profile intervals:\n")
+  title <- if (is_bayes) "Posterior, with central 95% intervals" else "Estimates, with 95% profile intervals"
+  if (!is_bayes && is.null(fit$profiles)) {
+    title <- "The best point so far"
+    columns <- "estimate"
+  }
+  cat("\n", title, ":\n", sep = "")
   table <- estimate_table(fit)
   is_empty <- vapply(table, identical, NA, character(nrow(table)))
   print_table(table[names(table) %in% c("parameter", columns) & !is_empty])

@@ -50,14 +50,14 @@ ascend <- function(run, peaks, particles, noise, rounds, tolerance, thorough = F
   pairs <- if (run$exact) terms + 2 else if (thorough) min(4 * terms, 30 * moving) else 4 * moving
   pairs <- if (run$exact) pairs else max(pairs, if (thorough) 30 else 12)
   # The curvature must stand out of the noise, and a wider design meets more that is not quadratic.
-  radius <- if (run$exact) 0.1 else 1.2 * sqrt(min(max(noise, 0.1), 2))
+  radius <- if (run$exact) 0.1 else 1.2 * sqrt(min(max(noise, 0.1), 2) * min(1, 2 / sqrt(moving)))
   active <- seq_along(peaks)
   for (round in seq_len(rounds)) {
     designs <- lapply(peaks[active], draw_design, run, pairs, radius)
     estimates <- estimate_groups(run, lapply(designs, `[[`, "points"), particles)
-    steps <- Map(newton_step, peaks[active], designs, estimates, list(run), noise)
+    steps <- Map(newton_step, peaks[active], designs, estimates, list(run), noise, thorough)
     peaks[active] <- take_steps(run, steps, particles)
-    is_reshaped <- thorough & each_of(peaks[active], "change") > 2
+    is_reshaped <- thorough & each_of(peaks[active], "change") > 2.5
     active <- active[each_of(peaks[active], "gain") > tolerance | is_reshaped]
     if (length(active) == 0) break
   }
@@ -84,7 +84,7 @@ draw_design <- function(peak, run, pairs, radius) {
 #' @param estimates An element of what `estimate_groups()` gives.
 #' @inheritParams ascend
 #' @noRd
-newton_step <- function(peak, design, estimates, run, noise) {
+newton_step <- function(peak, design, estimates, run, noise, thorough) {
   moving <- design$moving
   root <- design$root
   usable <- estimates$density > -Inf
@@ -98,9 +98,11 @@ newton_step <- function(peak, design, estimates, run, noise) {
   white <- root %*% (design$points[moving, usable, drop = FALSE] - peak$centre[moving])
   inverse <- backsolve(root, diag(length(moving)))
   expected <- crossprod(inverse, peak$precision[moving, moving] %*% inverse)
-  fit <- fit_quadratic(t(white), estimates$density[usable], expected, max(noise, 1e-6))
+  # A few points must not overrule the curvature that many have measured.
+  doubt <- if (thorough || run$exact) 0.5 else 0.6 / length(moving)
+  fit <- fit_quadratic(t(white), estimates$density[usable], expected, max(noise, 1e-6), doubt)
   parts <- eigen(fit$curvature, symmetric = TRUE)
-  limits <- if (run$exact) c(1e-3, 1e6) else c(0.3, 50)
+  limits <- if (run$exact) c(1e-3, 1e6) else c(if (thorough) 0.3 else 0.5, 50)
   values <- pmin(pmax(if (run$exact) abs(parts$values) else parts$values, limits[1]), limits[2])
   precision <- crossprod(sqrt(values) * crossprod(parts$vectors, root))
   slope <- drop(crossprod(root, fit$slope))
@@ -127,8 +129,9 @@ newton_step <- function(peak, design, estimates, run, noise) {
 #' @param y Numeric.
 #' @param expected Matrix: the curvature, where the points are too few to tell.
 #' @param noise Number: the standard deviation of `y` at one point.
+#' @param doubt Number: the standard deviation of each element of the curvature around `expected`.
 #' @noRd
-fit_quadratic <- function(z, y, expected, noise) {
+fit_quadratic <- function(z, y, expected, noise, doubt) {
   size <- ncol(z)
   cells <- which(upper.tri(expected, diag = TRUE), arr.ind = TRUE)
   halves <- rep(ifelse(cells[, 1] == cells[, 2], -0.5, -1), each = nrow(z))
@@ -136,7 +139,7 @@ fit_quadratic <- function(z, y, expected, noise) {
   x <- cbind(1, z, squares)
   middle <- stats::median(y)
   y <- y - middle - drop(squares %*% expected[cells])
-  penalty <- diag(c(rep(1e-9, size + 1), rep((noise / 0.5)^2, nrow(cells))))
+  penalty <- diag(c(rep(1e-9, size + 1), rep((noise / doubt)^2, nrow(cells))))
   weights <- 1
   for (pass in seq_len(if (noise > 1e-3) 4 else 1)) {
     coefficients <- solve(crossprod(x * sqrt(weights)) + penalty, crossprod(x, weights * y), tol = 0)
@@ -222,7 +225,7 @@ polish <- function(run, climber, factors = c(1, 2, 4, 4, 4)) {
   last <- 1
   for (factor in factors) {
     # More particles allow a narrower design, and cost little where few are needed.
-    is_done <- factor > 1 && peak$gain < 0.05 && last * peak$working >= 8 * fewest
+    is_done <- factor > 1 && peak$gain < 0.1 && last * peak$working >= 8 * fewest
     if (is_done) break
     noise <- peak$noise / sqrt(factor)
     peak <- ascend(run, list(peak), factor * peak$working, noise, 1, 0, thorough = TRUE)[[1]]

@@ -2,7 +2,7 @@
 # are maximised. All the walks go in step, so that their filters run side by side.
 
 # A profile is followed until it is this far down, which covers 99% intervals.
-profile_depth <- 3.5
+profile_depth <- 3.6
 
 #' Profile every parameter around a peak
 #' @inheritParams bounded_precision
@@ -18,7 +18,8 @@ profile_peak <- function(run, peak, top) {
     here$held <- axis
     list(
       here = here, side = side, trend = covariance[, axis] / covariance[axis, axis], retreats = 0,
-      step = stride * sqrt(covariance[axis, axis]), visited = list()
+      step = stride * sqrt(covariance[axis, axis]), visited = list(),
+      se = peak$noise / 6
     )
   }
   walks <- Map(new_walk, rep(seq_len(run$size), each = 2), c(-1, 1))
@@ -28,6 +29,7 @@ profile_peak <- function(run, peak, top) {
     starts <- lapply(walks[active], next_start, run)
     limits <- if (run$exact) c(15, 1e-3) else c(3, 0.2 + 0.02 * run$size)
     ends <- ascend(run, starts, peak$working, peak$noise, limits[1], limits[2])
+    ends <- lapply(ends, steady_height, run, top)
     walks[active] <- Map(extend_walk, walks[active], ends, list(run), top, stride)
     cut <- max(each_of(ends, "height")) > top + 3
     if (cut) break
@@ -40,9 +42,27 @@ profile_peak <- function(run, peak, top) {
     height <- each_of(places, "height")[sorted]
     list(
       points = points[, sorted, drop = FALSE], height = height, cut = cut,
+      se = stats::median(each_of(places, "se")),
+      noisy = vapply(places, function(place) isTRUE(place$noisy), NA)[sorted],
       smoothed = if (run$exact) height else smooth_profile(points[axis, sorted], height)
     )
   })
+}
+
+#' Score a profile's point again with more particles, where its filters are noisy
+#'
+#' Noise makes a height too low, and so an interval too narrow.
+#' @param end A scored peak.
+#' @inheritParams profile_peak
+#' @noRd
+steady_height <- function(end, run, top) {
+  most <- run$likelihood$particles * most_particle_factor
+  matters <- function() end$sd > 1.1 && isTRUE(highest_hope(end) > top - 2 * profile_depth)
+  while (matters() && 4 * end$particles <= most) {
+    end <- score_places(run, list(end), 4 * end$particles, 6)[[1]]
+  }
+  end$noisy <- matters() && end$sd > 2
+  end
 }
 
 #' @param walk List: one side of one parameter's profile.
@@ -52,7 +72,7 @@ walk_goes_on <- function(run, walk, top) {
   axis <- walk$here$held
   bound <- if (walk$side < 0) run$space$from[axis] else run$space$to[axis]
   walk$here$centre[axis] != bound && walk$retreats < 6 &&
-    (length(walk$visited) == 0 || walk$here$height > top - profile_depth)
+    (length(walk$visited) == 0 || walk$here$height > top - profile_depth * (1 + walk$se))
 }
 
 #' Where a walk's next maximum is expected
@@ -141,7 +161,7 @@ is_elsewhere <- function(place, profiles) {
 #' @inheritParams profile_peak
 #' @param peaks List with what `profile_peak()` gave for each peak, the highest first.
 #' @return A data frame: the `profile`'s parameter, `peak`, `loglik`, `smoothed`, `drop` from the
-#'   maximum and its `value`; `values` is a matrix column of all the estimated parameters.
+#'   maximum its `value`, and whether it is too `noisy` to trust; `values` is a matrix column of all the estimated parameters.
 #' @noRd
 profile_table <- function(run, peaks, top) {
   rows <- function(axis, number) {
@@ -149,9 +169,12 @@ profile_table <- function(run, peaks, top) {
     values <- t(to_natural(run$space, profile$points))
     colnames(values) <- run$space$names
     highest <- if (run$exact) top else max(vapply(peaks, function(x) max(x[[axis]]$smoothed), 0))
+    # Noise blurs both the top and the crossing, and leaves each maximum a little short.
+    drop <- (highest - profile$smoothed) / (1 + profile$se)
     table <- data.frame(
       parameter = run$space$names[axis], peak = number, value = values[, axis],
-      loglik = profile$height, smoothed = profile$smoothed, drop = highest - profile$smoothed
+      loglik = profile$height, smoothed = profile$smoothed, drop = drop,
+      noisy = profile$noisy
     )
     table$values <- values
     table

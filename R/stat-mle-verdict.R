@@ -5,6 +5,16 @@
 #' @noRd
 mle_doubts <- function(run) {
   found <- run$found
+  if (isTRUE(found$hopeless)) {
+    return(c(convergence = sprintf(
+      paste(
+        "The filter is too noisy to find the maximum: at the best point its log-likelihood has a",
+        "standard deviation of %.0f with %d particles. The model may fit badly, or need more noise",
+        "in its measurements. `continue()` tries many more particles."
+      ),
+      found$best$sd, found$best$particles
+    )))
+  }
   count <- agreeing(found$climbers)
   doubts <- c(
     if (count < 3) {
@@ -73,6 +83,13 @@ judge_shape <- function(run, profiles, box) {
       shape$doubts <- c(shape$doubts, bound = sprintf(
         "%s is at its %s bound, %s. The maximum may lie outside: widen `%s`.",
         name, word, bounds[side], word
+      ))
+    }
+    # The points on both sides of each end of the interval.
+    inside <- range(which(own$drop < stats::qchisq(0.95, 1) / 2), which.min(own$drop))
+    if (any(own$noisy[intersect(c(inside, inside + c(-1, 1)), seq_len(nrow(own)))])) {
+      shape$doubts <- c(shape$doubts, interval = sprintf(
+        "The filter is too noisy at an end of the interval of %s, which may be too narrow.", name
       ))
     }
   }

@@ -22,8 +22,9 @@
 #' * No other peak is left that is too noisy to rank.
 #'
 #' A peak that no start reached can never be ruled out. A fit also warns of an estimate at a bound
-#' (`epiox_warning_bound`), and of parameters that the data do not determine
-#' (`epiox_warning_identifiability`). Neither stops it from converging.
+#' (`epiox_warning_bound`), of parameters that the data do not determine
+#' (`epiox_warning_identifiability`), and of an interval that noise may have cut short
+#' (`epiox_warning_interval`). None of these stops it from converging.
 #'
 #' @section Time and workers:
 #' When the budget ends, the fit gives the best so far, and [continue()] goes on from there. The
@@ -71,7 +72,7 @@ fit_mle <- function(model, lower, upper, ..., likelihood = NULL, budget = 600, c
 find_maximum <- function(run, request) {
   guess <- unname(to_free(run$space, request$start[run$space$names]))
   is_inside <- isTRUE(all(guess >= run$space$from & guess <= run$space$to))
-  recipe <- function(run) maximise(run, if (is_inside) guess, waves = 3 * request$effort)
+  recipe <- function(run) maximise(run, if (is_inside) guess, request$effort)
   finished <- follow_recipe(run, recipe)
   found <- run$found
   report <- found$report %||% score_afterwards(run, found$best)
@@ -96,14 +97,19 @@ find_maximum <- function(run, request) {
 
 #' Search until the climbs agree and the profiles find nothing higher
 #' @inheritParams explore
-#' @param waves Whole number: the most sets of starts.
+#' @param effort Whole number: 1, and one more each time that the user has asked for more.
 #' @noRd
-maximise <- function(run, guess, waves) {
+maximise <- function(run, guess, effort) {
   climbers <- list()
-  for (wave in seq_len(waves)) {
+  for (wave in seq_len(3 * effort)) {
     particles <- run$likelihood$particles * min(2^(wave - 1), 8)
     climbers <- c(climbers, explore(run, particles, if (wave == 1) guess))
-    climbers <- race(run, climbers, margin = 2)
+    climbers <- race(run, climbers, margin = 2, patient = effort > 1)
+    if (effort == 1 && is_hopeless(run, climbers[[1]])) {
+      run$found$hopeless <- TRUE
+      run$found$report <- measure_loglik(run, climbers[[1]]$centre, 8 * climbers[[1]]$particles, 10)
+      return()
+    }
     climbers <- settle(run, climbers)
     if (agreeing(climbers) >= 3) {
       climbers <- confirm(run, climbers)
@@ -147,9 +153,11 @@ settle <- function(run, climbers) {
     if (agreeing(climbers) >= 3 || length(rough) == 0) {
       return(climbers)
     }
+    is_near <- vapply(climbers[rough], is_beside, NA, leader, run)
     peaks <- lapply(climbers[rough], as_peak, run)
+    peaks[is_near] <- lapply(peaks[is_near], replace, "precision", leader["precision"])
     rounds <- if (run$exact) 20 else 4
-    climbers[rough] <- ascend(run, peaks, leader$working, leader$noise, rounds, 0.3, TRUE)
+    climbers[rough] <- ascend(run, peaks, leader$working, leader$noise, rounds, 0.3, !all(is_near))
   }
 }
 

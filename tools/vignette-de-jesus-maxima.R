@@ -1,0 +1,60 @@
+# Precomputes the maxima of vignettes/de-jesus-influenza.Rmd, by fit_mle().
+#
+#   Rscript tools/vignette-de-jesus-maxima.R [--only=REGEX] [--seconds=600] [--work=output/maxima]
+#
+# --seconds is the CPU time after which a fit is stopped. Each fit is checkpointed under --work, and
+# replaces its own entry in the saved results.
+source("tools/precompute.R")
+settings <- read_settings(list(only = ".", seconds = "600", work = "output/maxima"))
+
+wide <- rbind(beta = c(0.5, 12), gamma = c(0.1, 10), alpha = c(0.001, 0.1), rho = c(1e-6, 0.01))
+with_rows <- function(...) {
+  rows <- rbind(...)
+  wide[rownames(rows), ] <- rows
+  wide
+}
+boxes <- list(
+  "5.1 free" = wide,
+  # In the second parametrisation q is gamma / beta, so a range of that ratio is a box.
+  "5.2 ratio" = rbind(wide[c("beta", "rho"), ], q = c(1 / 2.3, 1), k = c(1e-4, 0.1))
+)
+for (rho in c(1.5e-3, 1.5e-4, 1.5e-5)) {
+  boxes[[sprintf("5.3 rho=%g", rho)]] <- with_rows(rho = c(rho, rho), gamma = c(0.1, 20))
+}
+for (gamma in c(3.5, 2.33, 1.75, 1.4, 1.167)) {
+  boxes[[sprintf("5.4 gamma=%g", gamma)]] <- with_rows(gamma = c(gamma, gamma))
+}
+boxes <- setNames(rep(boxes, 2), paste(names(boxes), rep(c("weekly", "daily"), each = length(boxes))))
+boxes[["5.1 second daily"]] <- with_rows(
+  beta = c(5, 10), gamma = c(20, 100), alpha = c(0.01, 0.05), rho = c(1e-3, 0.01)
+)
+
+find_maximum <- function(name) {
+  box <- boxes[[name]]
+  step <- if (endsWith(name, "daily")) 1 / 7 else 1
+  model <- sirs_flu(parametrisation = if ("q" %in% rownames(box)) 2 else 1, delta.t = step)
+  folder <- file.path(settings$work, make.names(name))
+  fit <- fit_mle(model, box[, 1], box[, 2], budget = 20, checkpoint = folder, seed = 2021)
+  while (!fit$finished && fit$seconds[["cpu"]] < as.numeric(settings$seconds)) {
+    fit <- continue(fit, budget = 20)
+  }
+  params <- as.list(coef(fit))
+  if ("q" %in% names(params)) {
+    params[c("gamma", "alpha")] <- list(params$q * params$beta, params$k * params$beta)
+  }
+  noise <- freeze(sd(replicate(10, logLik(pfilter(fit, Np = 2048)))), seed = 1)
+  c(
+    fit[c("converged", "finished", "doubts", "at_bound", "loglik", "loglik.se")],
+    list(step = step, params = params, noise = noise, ends = confint(fit), cpu = fit$seconds[["cpu"]])
+  )
+}
+
+path <- "vignettes/results/de-jesus-maxima.rds"
+for (name in grep(settings$only, names(boxes), value = TRUE)) {
+  found <- suppressWarnings(suppressMessages(find_maximum(name)))
+  message(sprintf("%s: %.1f, converged %s, %.0f s", name, found$loglik, found$converged, found$cpu))
+  fits <- if (file.exists(path)) readRDS(path)$fits else list()
+  fits[[name]] <- found
+  fits <- fits[intersect(names(boxes), names(fits))]
+  save_results(list(fits = fits, machine = describe_machine()), basename(path))
+}
