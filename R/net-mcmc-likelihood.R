@@ -2,7 +2,9 @@
 
 #' @param inputs Named list of the arguments of `netmcmc()`.
 #' @noRd
-new_count_model <- function(inputs) structure(inputs[names(inputs) != "prior"], class = "epiox_counts")
+new_count_model <- function(inputs) {
+  structure(inputs[names(inputs) != "prior"], class = "epiox_counts")
+}
 
 # The `x` of netsim() has many classes, and is `NULL` for random mixing.
 #' @export
@@ -22,7 +24,9 @@ likelihood_of.default <- function(model, estimated, ..., likelihood = NULL) {
 
 #' @export
 likelihood_of.netmcmc <- function(model, estimated, ..., likelihood = NULL) {
-  likelihood_of(new_count_model(check_stored(model)$inputs), estimated, ..., likelihood = likelihood)
+  likelihood_of(
+    new_count_model(check_stored(model)$inputs), estimated, ..., likelihood = likelihood
+  )
 }
 
 #' @export
@@ -56,11 +60,15 @@ likelihood_of.epiox_counts <- function(model, estimated, ..., likelihood = NULL)
   describe <- function(i) {
     time <- (i - 1) %/% length(series) + 1
     name <- series[(i - 1) %% length(series) + 1]
-    sprintf("`%s` = %s at time %d (time 1 is the initial state)", name, counts[[name]][counts$time == time], time)
+    sprintf(
+      "`%s` = %s at time %d (time 1 is the initial state)", name,
+      counts[[name]][counts$time == time], time
+    )
   }
   threads <- control_threads(control)
   found <- new_likelihood(
-    model, list(likelihood = "particle"), stats::setNames(rep(NA_real_, length(estimated)), estimated),
+    model, list(likelihood = "particle"),
+    stats::setNames(rep(NA_real_, length(estimated)), estimated),
     function(job) engine_run(rs_epidemic_fit, engine, job, random = FALSE, threads = threads),
     kind = "unbiased", data = t(as.matrix(counts[-1])), times = counts$time,
     scales = vapply(unknowns, scale_of, ""), particles = 32, describe = describe,
@@ -209,11 +217,14 @@ epidemic_paths <- function(inputs, unknowns, sets, times, stages, particles, ...
   columns <- output_cells(problem$plan, split_flows = TRUE)
   onwards <- list(
     setting = problem$setting, sets = unname(filled), columns = unname(columns),
-    observations = engine_observations(problem, inputs$accumulate, seq_len(origin * !is.null(particles))),
+    observations = engine_observations(
+      problem, inputs$accumulate, seq_len(origin * !is.null(particles))
+    ),
     particles = particles %||% 1
   )
   courses <- forecast_courses(onwards, control_threads(inputs$control))
-  counts <- aperm(array(unlist(courses), c(length(columns), length(courses[[1]]) / length(columns), ncol(sets))), c(1, 3, 2))
+  size <- c(length(columns), length(courses[[1]]) / length(columns), ncol(sets))
+  counts <- aperm(array(unlist(courses), size), c(1, 3, 2))
   rownames(counts) <- names(columns)
   kept <- counts[, , times - origin + 1, drop = FALSE]
   for (name in names(columns)[inputs$accumulate & is_flow_name(names(columns))]) {
@@ -231,7 +242,9 @@ epidemic_paths <- function(inputs, unknowns, sets, times, stages, particles, ...
 scenario_param <- function(values, inputs, unknowns, stages, first) {
   param <- place_values(inputs$param, unknowns, as.list(unname(values)))
   stages <- Filter(function(stage) stage$until > max(first, 1), stages)
-  restate <- function(stage) c(stage$param, list(.at = max(stage$at, first, 1), .until = stage$until))
+  restate <- function(stage) {
+    c(stage$param, list(.at = max(stage$at, first, 1), .until = stage$until))
+  }
   if (length(stages) == 0) {
     return(param)
   }
@@ -249,13 +262,18 @@ forecast_courses <- function(onwards, threads) {
   for (attempt in 1:4) {
     open <- lengths(courses) == 0
     onwards$sets <- sets[open]
-    courses[open] <- engine_run(rs_epidemic_forecast, onwards, label = "Predicting", threads = threads)
+    courses[open] <- engine_run(
+      rs_epidemic_forecast, onwards, label = "Predicting", threads = threads
+    )
     if (all(lengths(courses) > 0)) {
       return(courses)
     }
     onwards$particles <- 4 * onwards$particles
   }
-  stop_epiox("At some draws no particle can explain the data, so there is no state to go on from.", "vanished")
+  stop_epiox(
+    "At some draws no particle can explain the data, so there is no state to go on from.",
+    "vanished"
+  )
 }
 
 #' Add the reports of some columns to an array of columns by runs by times
@@ -268,8 +286,15 @@ with_reports <- function(counts, series, sets) {
   by_run <- function(name) unlist(lapply(sets, function(set) set[[name]]$values))
   mean <- noisy * by_run("report.prob")
   size <- by_run("dispersion")
-  noisy[] <- if (is.null(size)) stats::rpois(length(mean), mean) else stats::rnbinom(length(mean), size, mu = mean)
-  names <- c(series, ifelse(rownames(counts) %in% series, paste0(rownames(counts), ".true"), rownames(counts)))
+  noisy[] <- if (is.null(size)) {
+    stats::rpois(length(mean), mean)
+  } else {
+    stats::rnbinom(length(mean), size, mu = mean)
+  }
+  names <- c(
+    series,
+    ifelse(rownames(counts) %in% series, paste0(rownames(counts), ".true"), rownames(counts))
+  )
   both <- rbind(matrix(noisy, length(series)), matrix(counts, nrow(counts)))
   array(both, c(length(names), dim(counts)[-1]), list(names, NULL, NULL))
 }

@@ -85,7 +85,9 @@ as.mcmc.list.netmcmc <- function(x, ...) {
 #' @export
 plot.netmcmc <- function(x, type = c("trace", "predictive"), ...) {
   warn_extras(...)
-  makers <- list(trace = function(x) plot_traces(x$draws) + ggplot2::theme_bw(), predictive = plot_predictive)
+  makers <- list(
+    trace = function(x) plot_traces(x$draws) + ggplot2::theme_bw(), predictive = plot_predictive
+  )
   for (one in as.list(type)) {
     check_choice(one, names(makers), "type")
   }

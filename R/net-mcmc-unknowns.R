@@ -47,7 +47,7 @@ locate_unknowns <- function(inputs, names) {
     path <- paths[[name]]
     if (is.null(path)) {
       stop_epiox(c(
-        "{.arg {name}} is not a parameter of the {inputs$control$type} model that can be estimated.",
+        "{.arg {name}} is not among the {inputs$control$type} parameters that can be estimated.",
         suggest_name(name, names(paths))
       ))
     }

@@ -24,12 +24,16 @@ likelihood_of.pomp <- function(model, estimated, ..., likelihood = NULL, ode_con
   foreign <- is_foreign_model(engine)
   serve <- function(job) run_pomp(rs_pomp_serve, engine, job, "Fitting", random = FALSE)$answers
   new_likelihood(
-    object, c(list(likelihood = method), if (is_ode) list(ode_control = ode_control)), object@params,
+    object, c(list(likelihood = method), if (is_ode) list(ode_control = ode_control)),
+    object@params,
     if (is_ode) path_server(object, engine, data, ode_control) else serve,
     kind = if (is_ode) "exact" else "unbiased", data = data, times = object@times,
     timename = object@timename, scales = listed_scales(object@partrans), foreign = foreign,
     particles = if (is_ode) 1 else 128,
-    describe = function(i) sprintf("%s at %s %s", describe_params(first_column(object@data[, i, drop = FALSE])), object@timename, object@times[i]),
+    describe = function(i) {
+      observed <- describe_params(first_column(object@data[, i, drop = FALSE]))
+      paste(observed, "at", object@timename, object@times[i])
+    },
     at = function(params, particles) {
       object@params <- params
       if (is_ode) object else suppressMessages(pfilter(object, Np = particles))
@@ -70,13 +74,15 @@ is_foreign_model <- function(engine) {
 #' @inheritParams likelihood_of
 #' @noRd
 with_estimated <- function(object, estimated) {
-  read_by <- function(part) c(unname(part$params), if (is.function(part$fun)) names(formals(part$fun)))
+  read_by <- function(part) {
+    c(unname(part$params), if (is.function(part$fun)) names(formals(part$fun)))
+  }
   known <- union(names(object@params), unlist(lapply(declared_components(object), read_by)))
   locate_names(estimated, setdiff(known, "..."), "parameter")
   params <- object@params
   unset <- setdiff(names(params)[is.na(params)], estimated)
   if (length(unset) > 0) {
-    stop_epiox("{.var {unset}} {?is/are} {.code NA}. Set {?it/them} in {.arg params}, or estimate {?it/them}.")
+    stop_epiox("{.var {unset}} {?is/are} {.code NA} in {.arg params}, and not estimated.")
   }
   params[setdiff(estimated, names(params))] <- NA_real_
   new_result("pomp", object, params = params)
@@ -146,7 +152,9 @@ space_partrans <- function(space) {
   if (space$closed) {
     width <- number(space$to - space$from)
     lap <- sprintf("(%s - %s) / (2 * %s)", free, number(space$from), width)
-    free <- sprintf("(%1$s + 2 * %2$s * fabs(%3$s - floor(%3$s + 0.5)))", number(space$from), width, lap)
+    free <- sprintf(
+      "(%1$s + 2 * %2$s * fabs(%3$s - floor(%3$s + 0.5)))", number(space$from), width, lap
+    )
   }
   kind <- 1 + is.finite(space$lower) + 2 * is.finite(space$upper)
   pick <- function(...) cbind(...)[cbind(seq_along(kind), kind)]
@@ -178,7 +186,9 @@ one_step_ahead <- function(object, ode_control, params, particles) {
     filter <- pfilter(object, Np = max(particles, 2000))
     ahead <- list(cond_loglik = filter@cond.logLik, ess = filter@eff.sample.size)
     saved <- pfilter(object, Np = 4 * runs, save.states = "prediction")@saved.states$states
-    states <- vapply(saved, function(x) x[, 4 * seq_len(runs), drop = FALSE], saved[[1]][, 1:runs, drop = FALSE])
+    states <- vapply(
+      saved, function(x) x[, 4 * seq_len(runs), drop = FALSE], saved[[1]][, 1:runs, drop = FALSE]
+    )
   } else {
     states <- trajectory(object, ode_control = ode_control, format = "array")
     ahead <- list(cond_loglik = c(dmeasure(object, x = states, log = TRUE)))
@@ -231,7 +241,9 @@ pomp_paths <- function(object, ode_control, sets, times, stages, particles, ...,
     if (length(wanted) > 0) {
       path <- path[, , seq_along(wanted), drop = FALSE]
       seen <- if (length(future@rmeasure) > 0) rmeasure(future, path, wanted, in_force(now))
-      parts <- c(parts, list(rbind(if (!is.null(seen)) matrix(seen, nrow(seen)), matrix(path, nrow(path)))))
+      parts <- c(
+        parts, list(rbind(if (!is.null(seen)) matrix(seen, nrow(seen)), matrix(path, nrow(path))))
+      )
     }
     now <- end
   }
@@ -241,7 +253,9 @@ pomp_paths <- function(object, ode_control, sets, times, stages, particles, ...,
 
 #' @param path Array of states by runs by times.
 #' @noRd
-last_slice <- function(path) matrix(path[, , dim(path)[3]], nrow(path), dimnames = list(rownames(path), NULL))
+last_slice <- function(path) {
+  matrix(path[, , dim(path)[3]], nrow(path), dimnames = list(rownames(path), NULL))
+}
 
 #' `scenario_timeline()` for each column of `sets`
 #' @inheritParams pomp_paths
@@ -251,7 +265,10 @@ timeline_of_sets <- function(sets, stages) {
   if (length(stages) == 0) {
     return(list(from = -Inf, sets = list(sets)))
   }
-  each <- lapply(seq_len(ncol(sets)), function(i) scenario_timeline(first_column(sets[, i, drop = FALSE]), stages))
+  each <- lapply(
+    seq_len(ncol(sets)),
+    function(i) scenario_timeline(first_column(sets[, i, drop = FALSE]), stages)
+  )
   stage <- function(k) do.call(cbind, lapply(each, function(one) one$params[[k]]))
   list(from = each[[1]]$from, sets = lapply(seq_along(each[[1]]$from), stage))
 }
@@ -268,7 +285,9 @@ last_states <- function(model, sets, particles) {
       args <- filter_arguments(sets[, columns[1]], size, keep_last = TRUE)
       run <- run_pomp(rs_pomp_pfilter, model, args, "Filtering")
       if (all(run$cond_loglik > -Inf)) {
-        return(state_matrix(run$last_states, model)[, sample.int(size, length(columns)), drop = FALSE])
+        return(
+          state_matrix(run$last_states, model)[, sample.int(size, length(columns)), drop = FALSE]
+        )
       }
     }
     stop_epiox(

@@ -92,11 +92,14 @@ run_abc <- function(object, given, done = 0, accepts = 0) {
     score = foreign_guard(score), proposal = foreign_guard(engine_proposal(proposal, params))
   )
   run <- with_foreign(engine_run(rs_metropolis, args, label = "Sampling"))
-  draws <- matrix(c(params, run$path), length(params), dimnames = list(name = names(params), iteration = NULL))
+  draws <- matrix(
+    c(params, run$path), length(params), dimnames = list(name = names(params), iteration = NULL)
+  )
   moved <- names(params) %in% attr(proposal, "pars") | rowSums(draws != params, na.rm = TRUE) > 0
   new_result(
     "abcd_pomp", object,
-    params = first_column(draws[, Nabc + 1, drop = FALSE]), pars = names(params)[moved], Nabc = Nabc,
+    params = first_column(draws[, Nabc + 1, drop = FALSE]), pars = names(params)[moved],
+    Nabc = Nabc,
     accepts = as.integer(run$accepts), probes = probes, scale = as.double(setting("scale")),
     epsilon = epsilon, proposal = proposal, traces = t(draws)
   )
@@ -131,7 +134,10 @@ probe_distance <- function(object, probes, scale) {
 format.abcd_pomp <- function(x, ...) {
   warn_extras(...)
   share <- 100 * x@accepts / x@Nabc
-  c(format.pomp(x), sprintf("ABC: %d iterations within %g, %.1f%% accepted", x@Nabc, x@epsilon, share))
+  c(
+    format.pomp(x),
+    sprintf("ABC: %d iterations within %g, %.1f%% accepted", x@Nabc, x@epsilon, share)
+  )
 }
 
 #' @export

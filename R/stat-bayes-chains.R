@@ -7,7 +7,9 @@
 #' @noRd
 new_sampler <- function(run, peaks, chains, particles) {
   covariances <- lapply(peaks, function(peak) inverse_of(bounded_precision(run, peak)))
-  masses <- each_of(peaks, "height") + vapply(covariances, function(x) determinant(x)$modulus / 2, 0)
+  masses <- each_of(peaks, "height") + vapply(
+    covariances, function(x) determinant(x)$modulus / 2, 0
+  )
   weights <- pmax(exp(masses - max(masses)), 0.1, na.rm = TRUE)
   part <- function(peak, covariance, weight) {
     list(centre = peak$centre, covariance = c(covariance), weight = weight)
@@ -44,13 +46,20 @@ warm_chains <- function(run, sampler, length, thin = 1) {
 #' @noRd
 move_chains <- function(run, sampler, length, thin = 1) {
   work <- function(chain) {
-    list(sample = list(sampler = replace(sampler, "chains", list(list(chain))), length = length, thin = thin))
+    list(
+      sample = list(
+        sampler = replace(sampler, "chains", list(list(chain))), length = length, thin = thin
+      )
+    )
   }
   cost <- length * thin * length(sampler$chains) * sampler$particles
   answers <- do_works(run, lapply(sampler$chains, work), cost)
   sampler$chains <- lapply(answers, function(answer) answer$sampler$chains[[1]])
   joined <- function(name) unlist(lapply(answers, `[[`, name))
-  c(sapply(c("path", "loglik", "accepted"), joined, simplify = FALSE), list(sampler = sampler, thin = thin))
+  c(
+    sapply(c("path", "loglik", "accepted"), joined, simplify = FALSE),
+    list(sampler = sampler, thin = thin)
+  )
 }
 
 #' A sampler with other particles. Its chains forget their estimates, which may be lucky ones.
@@ -81,7 +90,9 @@ standing_piece <- function(place, chains) {
 joined_draws <- function(run, pieces) {
   last <- pieces[[length(pieces)]]
   chains <- length(last$accepted)
-  stacked <- function(name) do.call(rbind, lapply(pieces, function(x) matrix(x[[name]], ncol = chains)))
+  stacked <- function(name) {
+    do.call(rbind, lapply(pieces, function(x) matrix(x[[name]], ncol = chains)))
+  }
   loglik <- stacked("loglik")
   free <- aperm(array(stacked("path"), c(run$size, dim(loglik))), c(2, 3, 1))
   dimnames(free) <- list(iteration = NULL, chain = NULL, parameter = run$space$names)

@@ -70,7 +70,9 @@ sample_posterior <- function(run, request) {
   table <- draws_table(draws)
   estimate <- stats::setNames(table$median, table$parameter)
   particles <- kept$particles %||% found$best$particles
-  report <- score_afterwards(run, list(centre = to_free(run$space, estimate), particles = particles))
+  report <- score_afterwards(
+    run, list(centre = to_free(run$space, estimate), particles = particles)
+  )
   doubts <- if (!is.null(found$pieces) || is_young) chain_doubts(kept, request$ess)
   doubts <- c(if (!finished) out_of_time(run), doubts, convergence = if (!is.null(found$unranked)) {
     unranked_doubt(run)
@@ -141,7 +143,9 @@ prior_doubts <- function(space, draws) {
     ranks <- findInterval(draws[, , name], grid) / 199
     middle <- stats::median(draws[, , name])
     if (isTRUE(stats::sd(ranks) > 0.9 / sqrt(12) && abs(mean(ranks) - 0.5) < 0.1)) {
-      c(identifiability = sprintf("The data say little about %s: its posterior is its prior.", name))
+      c(
+        identifiability = sprintf("The data say little about %s: its posterior is its prior.", name)
+      )
     } else if (nrow(draws) > 1 && (middle < grid[1] || middle > grid[199])) {
       c(prior = sprintf(
         "The median of %s, %s, is outside its prior's central 99%%. The prior may be too narrow.",

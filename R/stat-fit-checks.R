@@ -75,7 +75,9 @@ fit_benchmarks <- function(y) {
   known <- !is.na(y)
   last <- c(0, utils::head(y[known], -1))
   negative_binomial <- function(mean_of, start) {
-    terms <- function(x) stats::dnbinom(y[known], exp(min(x[1], 15)), mu = mean_of(exp(x[-1])), log = TRUE)
+    terms <- function(x) {
+      stats::dnbinom(y[known], exp(min(x[1], 15)), mu = mean_of(exp(x[-1])), log = TRUE)
+    }
     best <- stats::optim(start, function(x) -sum(terms(x)), control = list(maxit = 2000))
     list(terms = replace(numeric(length(y)), known, terms(best$par)), df = length(start))
   }
@@ -134,7 +136,7 @@ calibration_table <- function(pit) {
     data.frame(
       variable = name, n = length(z), in_50 = round(mean(abs(z) < stats::qnorm(0.75)), 2),
       in_90 = round(mean(abs(z) < stats::qnorm(0.95)), 2),
-      lag_1 = if (length(z) > 3) round(suppressWarnings(stats::cor(z[-1], z[-length(z)])), 2) else NA
+      lag_1 = if (length(z) > 3) round(stats::cor(z[-1], z[-length(z)]), 2) else NA
     )
   }
   do.call(rbind, lapply(rownames(pit), describe))
@@ -171,26 +173,31 @@ replicate_table <- function(fit, likelihood) {
 criticism <- function(checks, counts) {
   table <- checks$benchmarks
   best <- which.min(table$AIC)
-  labels <- c(independent = "independent draws", autoregression = "a plain autoregression", ARMA = "an ARMA")
+  labels <- c(
+    independent = "independent draws", autoregression = "a plain autoregression", ARMA = "an ARMA"
+  )
   # The ARMA's likelihood for counts is approximate, so an exact benchmark that also wins is named.
   exact <- which(table$model == "autoregression" & table$AIC < table$AIC[1] - 10)
   best <- c(exact, best)[1]
   words <- if (isTRUE(table$AIC[1] > table$AIC[best] + 10)) {
     sprintf(
-      "The model's log-likelihood is %.0f below that of %s, so it misses much of the data's pattern. %s",
+      "The model's log-likelihood is %.0f below that of %s: it misses much of the data's pattern. %s",
       table$loglik[best] - table$loglik[1], labels[[table$model[best]]],
-      if (counts) "Try overdispersed reports (a negative binomial), or noise in the rates." else "Try more noise."
+      if (counts) "Try overdispersed reports, or noise in the rates." else "Try more noise."
     )
   }
   for (row in split(checks$calibration %||% data.frame(), seq_len(NROW(checks$calibration)))) {
     if (isTRUE(stats::pbinom(round(row$in_90 * row$n), row$n, 0.9) < 0.005)) {
       words <- c(words, sprintf(
-        "Its 90%% forecasts of %s one step ahead hold only %.0f%% of the time, so its intervals are too narrow.",
+        "Its 90%% forecasts of %s one step ahead are too narrow: they hold %.0f%% of the time.",
         row$variable, 100 * row$in_90
       ))
     }
     if (isTRUE(abs(row$lag_1) > 3 / sqrt(row$n))) {
-      words <- c(words, sprintf("Its successive errors in %s are correlated (%.2f).", row$variable, row$lag_1))
+      words <- c(
+        words,
+        sprintf("Its successive errors in %s are correlated (%.2f).", row$variable, row$lag_1)
+      )
     }
   }
   for (row in split(checks$replicates %||% data.frame(), seq_len(NROW(checks$replicates)))) {

@@ -154,7 +154,9 @@ new_climber <- function(place, run, step) {
 #' @param climbers List.
 #' @noRd
 climb <- function(run, climbers, particles) {
-  region <- list(from = unname(run$space$from), to = unname(run$space$to), closed = run$space$closed)
+  region <- list(
+    from = unname(run$space$from), to = unname(run$space$to), closed = run$space$closed
+  )
   settings <- list(
     region = region, generations = 8 + run$size, members = max(16, 2 * run$size),
     particles = as.double(particles)

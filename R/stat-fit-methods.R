@@ -8,14 +8,14 @@
 #' * **Benchmarks**: models with no mechanism, compared by AIC on the same observations. For counts
 #'   they are independent negative binomials, a negative binomial whose mean is linear in the last
 #'   count, and the best ARMA up to order (2, 2) on `log(y + 1)`, which is only approximate for
-#'   small counts. For other data they are a normal law and an ARMA, on the logs if all are positive.
+#'   small counts. Other data get a normal law and an ARMA, on the logs if all are positive.
 #' * **Anomalies**: the observations whose log-likelihood given the past falls furthest below the
 #'   autoregressive benchmark's, with the effective particles there.
 #' * **Calibration** of the forecasts one step ahead: how often their central 50% and 90% intervals
 #'   hold the observation, and the correlation of successive errors. `plot(type = "pit")` shows
 #'   their probability integral transforms, which should be uniform.
-#' * For a posterior, the share of 200 simulated data sets that exceed the data in their total, their
-#'   peak, its time and their zeros. Shares near 0 or 1 show what the model cannot reproduce.
+#' * For a posterior, the share of 200 simulated data sets that exceed the data in total, peak,
+#'   time of the peak and zeros. Shares near 0 or 1 show what the model cannot reproduce.
 #'
 #' @param object,x A result of [fit_mle()] or [fit_bayes()]. `converged()` also takes one of
 #'   [traj_fit()].
@@ -196,7 +196,11 @@ print_fit <- function(fit, columns) {
   }
   say(verdict)
   say(c(fit$doubts, if (fit$kind == "approximate") "The likelihood is an approximation."), "- ")
-  title <- if (is_bayes) "Posterior, with central 95% intervals" else "Estimates, with 95% profile intervals"
+  title <- if (is_bayes) {
+    "Posterior, with central 95% intervals"
+  } else {
+    "Estimates, with 95% profile intervals"
+  }
   if (!is_bayes && is.null(fit$profiles)) {
     title <- "The best point so far"
     columns <- "estimate"
@@ -241,7 +245,9 @@ print_table <- function(table) {
 summary.epiox_fit <- function(object, ...) {
   refuse_extras(...)
   checks <- criticise(check_stored(object))
-  own <- list(converged = object$converged, doubts = unname(object$doubts), estimates = estimate_table(object))
+  own <- list(
+    converged = object$converged, doubts = unname(object$doubts), estimates = estimate_table(object)
+  )
   structure(c(own, checks, list(fit = object)), class = "summary.epiox_fit")
 }
 
@@ -260,7 +266,10 @@ print.summary.epiox_fit <- function(x, ...) {
       )
     },
     if (fit$kind != "exact") sprintf("; %d particles", fit$particles),
-    sprintf("; seed %d; %.1f s of CPU, %.1f on the clock.", fit$request$seed, fit$seconds[1], fit$seconds[2])
+    sprintf(
+      "; seed %d; %.1f s of CPU, %.1f on the clock.", fit$request$seed, fit$seconds[1],
+      fit$seconds[2]
+    )
   ))
   if (!is.null(fit$broken)) {
     say(sprintf(
@@ -271,8 +280,9 @@ print.summary.epiox_fit <- function(x, ...) {
   cat("\nChecks of the model\n")
   say(if (length(x$criticism) > 0) x$criticism else "None finds a fault.", "- ")
   titles <- c(
-    benchmarks = "Benchmarks", anomalies = "The worst observations, against the autoregression",
-    calibration = "Forecasts one step ahead", replicates = "Share of simulated data sets above the data"
+    benchmarks = "Benchmarks", anomalies = "The worst observations, against a benchmark",
+    calibration = "Forecasts one step ahead",
+    replicates = "Share of simulated data sets above the data"
   )
   for (name in names(titles)[lengths(x[names(titles)]) > 0]) {
     cat("\n", titles[[name]], ":\n", sep = "")

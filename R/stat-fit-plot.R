@@ -50,7 +50,9 @@ plot_profiles <- function(fit) {
   points$parameter <- factor(points$parameter, fit$estimated)
   points$seen <- points$loglik - points$smoothed - points$drop
   points$line <- -points$drop
-  marks <- data.frame(parameter = factor(fit$estimated, fit$estimated), value = fit$params[fit$estimated])
+  marks <- data.frame(
+    parameter = factor(fit$estimated, fit$estimated), value = fit$params[fit$estimated]
+  )
   ggplot2::ggplot(points, columns_aes(x = "value")) +
     ggplot2::geom_hline(yintercept = -stats::qchisq(0.95, 1) / 2, linetype = 2, colour = "grey40") +
     ggplot2::geom_vline(columns_aes(xintercept = "value"), marks, colour = "grey70") +
@@ -79,7 +81,9 @@ plot_pairs <- function(fit) {
   }
   points <- do.call(rbind, utils::combn(length(names), 2, panel, simplify = FALSE))
   ggplot2::ggplot(points, columns_aes(x = "x", y = "y")) +
-    ggplot2::geom_point(colour = band_colour, alpha = if (is.null(fit$draws)) 0.8 else 0.25, size = 0.7) +
+    ggplot2::geom_point(
+      colour = band_colour, alpha = if (is.null(fit$draws)) 0.8 else 0.25, size = 0.7
+    ) +
     ggplot2::facet_grid(down ~ across, scales = "free", switch = "both") +
     ggplot2::labs(x = NULL, y = NULL)
 }

@@ -72,7 +72,9 @@ ascend <- function(run, peaks, particles, noise, rounds, tolerance, thorough = F
 draw_design <- function(peak, run, pairs, radius) {
   moving <- setdiff(seq_len(run$size), peak$held)
   root <- chol(bounded_precision(run, peak)[moving, moving, drop = FALSE])
-  steps <- backsolve(root, matrix(stats::rnorm(length(moving) * pairs, sd = radius), length(moving)))
+  steps <- backsolve(
+    root, matrix(stats::rnorm(length(moving) * pairs, sd = radius), length(moving))
+  )
   points <- matrix(peak$centre, run$size, 2 * pairs)
   points[moving, ] <- points[moving, ] + cbind(steps, -steps)
   list(points = fold_points(run$space, points), root = root, moving = moving)
@@ -142,7 +144,9 @@ fit_quadratic <- function(z, y, expected, noise, doubt) {
   penalty <- diag(c(rep(1e-9, size + 1), rep((noise / doubt)^2, nrow(cells))))
   weights <- 1
   for (pass in seq_len(if (noise > 1e-3) 4 else 1)) {
-    coefficients <- solve(crossprod(x * sqrt(weights)) + penalty, crossprod(x, weights * y), tol = 0)
+    coefficients <- solve(
+      crossprod(x * sqrt(weights)) + penalty, crossprod(x, weights * y), tol = 0
+    )
     errors <- abs(drop(y - x %*% coefficients))
     weights <- pmin(1, 2 * max(noise, 1.5 * stats::median(errors)) / errors)
   }

@@ -70,11 +70,17 @@ run_fitted <- function(fit, times, nsim, scenarios, uncertainty, filtered, ...) 
   }
   # Each set of parameters costs a filter, so several runs of a forecast share one.
   count <- if (filtered && fit$kind != "exact") min(nsim, 200) else nsim
-  sets <- if (check_flag(uncertainty)) draw_parameters(fit, likelihood, count) else cbind(fit$params)
+  sets <- if (check_flag(uncertainty)) {
+    draw_parameters(fit, likelihood, count)
+  } else {
+    cbind(fit$params)
+  }
   sets <- sets[, rep_len(seq_len(ncol(sets)), nsim), drop = FALSE]
   seed <- sample.int(.Machine$integer.max, 1)
   particles <- if (filtered) min(fit$particles, 16 * likelihood$particles)
-  runs <- lapply(stages, function(one) with_own_seed(seed, likelihood$paths(sets, times, one, particles, ...)))
+  runs <- lapply(
+    stages, function(one) with_own_seed(seed, likelihood$paths(sets, times, one, particles, ...))
+  )
   runs_frame(runs, times, likelihood, t(sets[fit$estimated, , drop = FALSE]), !is.null(scenarios))
 }
 
@@ -100,7 +106,9 @@ draw_parameters <- function(fit, likelihood, count) {
   white <- matrix(stats::rnorm(20 * tries * size), size)
   white <- white / rep(sqrt(stats::rchisq(ncol(white), 5) / 5), each = size)
   points <- cbind(centre + parts$vectors %*% (sqrt(pmax(parts$values, 0)) * white), centre)
-  inside <- c(utils::head(which(colSums(points < space$from | points > space$to) == 0), tries), ncol(points))
+  inside <- c(
+    utils::head(which(colSums(points < space$from | points > space$to) == 0), tries), ncol(points)
+  )
   likelihood$params <- fit$params
   likelihood$given <- fit$request$given
   run <- new_run(likelihood, space, sample.int(.Machine$integer.max, 1))
@@ -129,7 +137,9 @@ runs_frame <- function(runs, times, likelihood, params, labelled) {
     time = rep(times, size[2] * length(runs))
   )
   names(keys)[3] <- likelihood$timename
-  column <- function(i) unlist(lapply(runs, function(x) t(matrix(x[i, , ], size[2]))), use.names = FALSE)
+  column <- function(i) {
+    unlist(lapply(runs, function(x) t(matrix(x[i, , ], size[2]))), use.names = FALSE)
+  }
   columns <- stats::setNames(lapply(seq_len(size[1]), column), rownames(runs[[1]]))
   data <- likelihood$data
   structure(

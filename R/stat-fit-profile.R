@@ -23,6 +23,7 @@ profile_peak <- function(run, peak, top) {
     )
   }
   walks <- Map(new_walk, rep(seq_len(run$size), each = 2), c(-1, 1))
+  cut <- FALSE
   for (round in 1:30) {
     active <- which(vapply(walks, function(walk) walk_goes_on(run, walk, top), NA))
     if (length(active) == 0) break
@@ -160,8 +161,9 @@ is_elsewhere <- function(place, profiles) {
 #' Profiles as a fit keeps them
 #' @inheritParams profile_peak
 #' @param peaks List with what `profile_peak()` gave for each peak, the highest first.
-#' @return A data frame: the `profile`'s parameter, `peak`, `loglik`, `smoothed`, `drop` from the
-#'   maximum its `value`, and whether it is too `noisy` to trust; `values` is a matrix column of all the estimated parameters.
+#' @return A data frame: the profiled `parameter`, `peak`, `loglik`, `smoothed`, `drop` from the
+#'   maximum, `value`, and whether it is too `noisy` to trust. `values` is a matrix column of all
+#'   the estimated parameters.
 #' @noRd
 profile_table <- function(run, peaks, top) {
   rows <- function(axis, number) {

@@ -59,7 +59,8 @@ follow_recipe <- function(run, recipe) {
     run$bar <- cli::cli_progress_bar(format = "{cli::pb_spin} {cli::pb_status}", clear = TRUE)
   }
   finished <- NA
-  on.exit({
+  on.exit(add = TRUE, {
+    run$bar <- NULL
     save_answers(run)
     if (is.na(finished) && run$parts > 0) run$store$rescue()
   })

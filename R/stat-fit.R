@@ -43,7 +43,11 @@ continue_fit <- function(fit, budget = 600, ess = NULL, ...) {
   request$effort <- request$effort + (fit$finished && !fit$converged)
   likelihood <- fit_likelihood(fit)
   likelihood[c("params", "given")] <- request[c("start", "given")]
-  space <- if (is_bayes) prior_space(request$priors, likelihood) else box_space(request$box, likelihood)
+  space <- if (is_bayes) {
+    prior_space(request$priors, likelihood)
+  } else {
+    box_space(request$box, likelihood)
+  }
   run <- new_run(likelihood, space, request$seed, budget, fit$log)
   result <- (if (is_bayes) sample_posterior else find_maximum)(run, request)
   result$seconds <- result$seconds + fit$seconds
@@ -140,4 +144,6 @@ announce_fit <- function(fit) {
 #' @param x Numeric.
 #' @param digits Whole number.
 #' @noRd
-short_number <- function(x, digits = 3) vapply(unname(signif(x, digits)), format, "", digits = digits)
+short_number <- function(x, digits = 3) {
+  vapply(unname(signif(x, digits)), format, "", digits = digits)
+}

@@ -111,7 +111,8 @@ describe_ridge <- function(run, flat, axis) {
   follows <- abs(suppressWarnings(stats::cor(place[axis, ], t(place), method = "spearman"))) > 0.9
   partners <- setdiff(which(follows & spans > 0.05), axis)
   edges <- pmin(place, 1 - place)[c(axis, partners), c(1, ncol(flat)), drop = FALSE]
-  if (length(partners) == 0 || any(apply(edges, 2, min) > 0.13) || max(spans[c(axis, partners)]) < 0.4) {
+  is_whole <- all(apply(edges, 2, min) <= 0.13) && max(spans[c(axis, partners)]) >= 0.4
+  if (length(partners) == 0 || !is_whole) {
     return(NULL)
   }
   pair <- sort(c(axis, partners))

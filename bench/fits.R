@@ -41,7 +41,9 @@ time_if2 <- function(cases) {
     params = c(beta = 2.1, gamma = 0.35, alpha = 0.008, rho = 2.7e-5, P = 10693929)
   )
   steps <- rw_sd(beta = 0.02, gamma = 0.02, alpha = 0.02, rho = 0.02)
-  measure(function() logLik(mif2(model, Np = 5000, Nmif = 1, rw.sd = steps, cooling.fraction.50 = 0.5)))$seconds
+  measure(
+    function() logLik(mif2(model, Np = 5000, Nmif = 1, rw.sd = steps, cooling.fraction.50 = 0.5))
+  )$seconds
 }
 
 if (sys.nframe() == 0) {
@@ -54,10 +56,11 @@ if (sys.nframe() == 0) {
     peer <- if (has_peer("pomp", "the baseline is epiox's own mif2()")) "pomp" else "epiox"
     cases <- c(epiox::obs(epiox::sirs_flu()))
     start <- 300 * run_apart("time_if2", list(cases), peer, "bench/fits.R")
-    cat(sprintf(
-      "\nOne start of the dissertation's IF2 takes %.0f s in %s, scaled from one iteration.\n%s %s\n",
-      start, peer, sprintf("That is %.0f times the weekly fit_mle(),", start / stats::median(weekly)),
-      sprintf("and its 500 starts, which end at -449.5, are %.0f times.", 500 * start / stats::median(weekly))
-    ))
+    ratio <- start / stats::median(weekly)
+    cat(
+      sprintf("\nOne start of the dissertation's IF2 takes %.0f s in %s", start, peer),
+      sprintf("(scaled from one iteration).\nThat is %.0f times the weekly fit_mle(),", ratio),
+      sprintf("and its 500 starts, which end at -449.5, are %.0f times.\n", 500 * ratio)
+    )
   }
 }

@@ -54,7 +54,10 @@ cover <- function(set) {
   best <- function(sigma) max(gompertz_loglik(model, sigma = sigma, tau = grid))
   top <- max(vapply(exp(seq(log(0.02), 0, length.out = 200)), best, 0))
   ends <- confint(fit, "sigma")
-  c(converged = converged(fit), covered = ends[1] < 0.1 && ends[2] > 0.1, exact = best(0.1) > top - 1.92)
+  c(
+    converged = converged(fit), covered = ends[1] < 0.1 && ends[2] > 0.1,
+    exact = best(0.1) > top - 1.92
+  )
 }
 
 if (wants("coverage")) {
@@ -81,7 +84,9 @@ rank_truth <- function(model, names, sdlog) {
   } else {
     rmeasure(model, x = trajectory(model, format = "array"))
   }
-  fit <- quietly(fit_bayes(model, lapply(centres, function(centre) ~ dlnorm(centre, sdlog)), ess = 150))
+  fit <- quietly(
+    fit_bayes(model, lapply(centres, function(centre) ~ dlnorm(centre, sdlog)), ess = 150)
+  )
   draws <- as.data.frame(fit)[round(seq(1, length(fit$draws_loglik), length.out = 99)), names]
   c(rowSums(t(draws) < coef(model, names)), converged = converged(fit))
 }
@@ -89,7 +94,8 @@ rank_truth <- function(model, names, sdlog) {
 if (wants("calibration")) {
   cases <- list(
     gompertz = list(short_gompertz, c("sigma", "tau"), 0.3),
-    sir = list(small_sir, c("beta", "gamma"), 0.3), school = list(school_model(), c("beta", "gamma"), 0.2)
+    sir = list(small_sir, c("beta", "gamma"), 0.3),
+    school = list(school_model(), c("beta", "gamma"), 0.2)
   )
   for (name in grep(settings$problems, names(cases), value = TRUE)) {
     ranks <- sapply(sets, function(set) do.call(rank_truth, cases[[name]]))

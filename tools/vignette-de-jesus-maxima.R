@@ -24,7 +24,9 @@ for (rho in c(1.5e-3, 1.5e-4, 1.5e-5)) {
 for (gamma in c(3.5, 2.33, 1.75, 1.4, 1.167)) {
   boxes[[sprintf("5.4 gamma=%g", gamma)]] <- with_rows(gamma = c(gamma, gamma))
 }
-boxes <- setNames(rep(boxes, 2), paste(names(boxes), rep(c("weekly", "daily"), each = length(boxes))))
+boxes <- setNames(
+  rep(boxes, 2), paste(names(boxes), rep(c("weekly", "daily"), each = length(boxes)))
+)
 boxes[["5.1 second daily"]] <- with_rows(
   beta = c(5, 10), gamma = c(20, 100), alpha = c(0.01, 0.05), rho = c(1e-3, 0.01)
 )
@@ -45,7 +47,9 @@ find_maximum <- function(name) {
   noise <- freeze(sd(replicate(10, logLik(pfilter(fit, Np = 2048)))), seed = 1)
   c(
     fit[c("converged", "finished", "doubts", "at_bound", "loglik", "loglik.se")],
-    list(step = step, params = params, noise = noise, ends = confint(fit), cpu = fit$seconds[["cpu"]])
+    list(
+      step = step, params = params, noise = noise, ends = confint(fit), cpu = fit$seconds[["cpu"]]
+    )
   )
 }
 

@@ -19,7 +19,9 @@ test_that("with no data the draws follow the priors, whatever their law and trun
   exact <- c(lapply(cases, `[[`, 2), list(4 * levels - 1, stats::qnorm(levels)))
   for (part in list(1:5, 6:9, 10)) {
     expect_warning(
-      fit <- fit_bayes(empty, priors[part], params = stats::setNames(rep(1, 10), letters[1:10]), seed = 1),
+      fit <- fit_bayes(
+        empty, priors[part], params = stats::setNames(rep(1, 10), letters[1:10]), seed = 1
+      ),
       "its posterior is its prior"
     )
     expect_true(converged(fit))
@@ -32,7 +34,9 @@ test_that("a normal posterior is exact, and goes into the posterior package", {
   x <- cbind(1, 1:8)
   covariance <- solve(crossprod(x) + diag(c(1, 4)))
   mean <- covariance %*% (crossprod(x, c(obs(line))) + c(0, 4))
-  for (k in 1:2) expect_quantiles(fit$draws[, , k], stats::qnorm(levels, mean[k], sqrt(covariance[k, k])))
+  for (k in 1:2) {
+    expect_quantiles(fit$draws[, , k], stats::qnorm(levels, mean[k], sqrt(covariance[k, k])))
+  }
   table <- posterior::summarise_draws(posterior::as_draws(fit))
   expect_equal(summary(fit)$estimates$ess_bulk, as.double(table$ess_bulk))
   expect_named(as.data.frame(fit), c("a", "b", ".chain", ".iteration"))
@@ -49,11 +53,14 @@ test_that("a particle likelihood gives the Kalman filter's posterior and forecas
   model <- window(gompertz(), end = 25)
   fit <- fit_bayes(model, list(sigma ~ dexp(5), tau ~ dlnorm(-2, 0.5, lower = 0.05)), seed = 1)
   grid <- list(sigma = 1:500 / 1000 - 0.0005, tau = 51:500 / 1000 - 0.0005)
-  mass <- exp(outer(grid$sigma, grid$tau, function(x, y) gompertz_loglik(model, sigma = x, tau = y))) *
+  loglik <- function(x, y) gompertz_loglik(model, sigma = x, tau = y)
+  mass <- exp(outer(grid$sigma, grid$tau, loglik)) *
     outer(stats::dexp(grid$sigma, 5), stats::dlnorm(grid$tau, -2, 0.5))
   expect_true(converged(fit))
   for (k in 1:2) {
-    exact <- stats::approx(cumsum(apply(mass, k, sum)) / sum(mass), grid[[k]] + 0.0005, levels, ties = min)$y
+    exact <- stats::approx(
+      cumsum(apply(mass, k, sum)) / sum(mass), grid[[k]] + 0.0005, levels, ties = min
+    )$y
     expect_quantiles(fit$draws[, , k], exact)
   }
   ahead <- predict(fit, 26, nsim = 2000, uncertainty = FALSE, seed = 1)
@@ -71,7 +78,9 @@ test_that("two peaks get their weights", {
 test_that("chains that differ, drift or stick do not pass", {
   withr::local_seed(1)
   draws <- matrix(stats::rnorm(4000), 1000)
-  doubts <- function(x) chain_doubts(list(free = array(x, c(dim(x), 1), list(NULL, NULL, "a")), loglik = x), 400)
+  doubts <- function(x) {
+    chain_doubts(list(free = array(x, c(dim(x), 1), list(NULL, NULL, "a")), loglik = x), 400)
+  }
   expect_length(doubts(draws), 0)
   expect_match(doubts(draws + (col(draws) == 1)), "R-hat", all = FALSE)
   expect_match(doubts(draws + row(draws) / 500), "R-hat", all = FALSE)
@@ -90,7 +99,9 @@ test_that("a network epidemic is fitted, forecast and simulated", {
     stats::dbeta(rate, 2, 2) * stats::dbinom(k, 20, 1 - (1 - rate)^3) * stats::dpois(9, k)
   })
   joint <- joint / sum(joint)
-  expect_quantiles(fit$draws[, , 1], stats::approx(cumsum(rowSums(joint)), rates + 0.001, levels, ties = min)$y)
+  expect_quantiles(
+    fit$draws[, , 1], stats::approx(cumsum(rowSums(joint)), rates + 0.001, levels, ties = min)$y
+  )
   runs <- predict(fit, c(5, 7), nsim = 400, scenarios = list(none = list(.at = 6, rec.rate = 0)))
   left <- matrix(runs$i.num, 2)
   expected <- sum(joint * outer(1 - rates, 20:0))

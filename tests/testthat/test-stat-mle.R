@@ -11,7 +11,9 @@ test_that("an exact likelihood gives the exact maximum, intervals and covariance
   expect_true(converged(line_fit))
   expect_equal(coef(line_fit), coef(least_squares), tolerance = 1e-5, ignore_attr = TRUE)
   for (level in c(0.5, 0.95, 0.99)) {
-    ends <- coef(least_squares) + outer(sqrt(diag(exact_vcov)), stats::qnorm(c(1 - level, 1 + level) / 2))
+    ends <- coef(least_squares) + outer(
+      sqrt(diag(exact_vcov)), stats::qnorm(c(1 - level, 1 + level) / 2)
+    )
     expect_equal(confint(line_fit, level = level), ends, tolerance = 1e-3, ignore_attr = TRUE)
   }
   expect_equal(vcov(line_fit), exact_vcov, tolerance = 0.02, ignore_attr = TRUE)
@@ -24,7 +26,9 @@ test_that("an exact likelihood gives the exact maximum, intervals and covariance
 test_that("a particle likelihood agrees with the Kalman filter", {
   model <- window(gompertz(), end = 40)
   fit <- fit_mle(model, c(sigma = 0.01, tau = 0.03), c(sigma = 1, tau = 1), seed = 1)
-  grid <- list(sigma = exp(seq(log(0.01), 0, length.out = 300)), tau = exp(seq(log(0.03), 0, length.out = 300)))
+  grid <- list(
+    sigma = exp(seq(log(0.01), 0, length.out = 300)), tau = exp(seq(log(0.03), 0, length.out = 300))
+  )
   surface <- outer(grid$sigma, grid$tau, function(x, y) gompertz_loglik(model, sigma = x, tau = y))
   reached <- do.call(gompertz_loglik, c(list(model), coef(fit, names(grid))))
   expect_true(fit$converged)
@@ -55,7 +59,10 @@ test_that("a bound is never crossed, and is named when the estimate meets it", {
 
 test_that("what the data do not determine is named", {
   fit <- function(mean) fit_line(regression_model(mean), c(a = 0.1, b = 0.1), c(a = 10, b = 10))
-  expect_warning(unused <- fit("a"), "do not determine b between 0.1 and 10", class = "epiox_warning_identifiability")
+  expect_warning(
+    unused <- fit("a"), "do not determine b between 0.1 and 10",
+    class = "epiox_warning_identifiability"
+  )
   expect_identical(is.na(diag(vcov(unused))), c(a = FALSE, b = TRUE))
   expect_warning(product <- fit("a * b"), "only a \\* b is determined")
   expect_true(converged(product))
@@ -69,13 +76,17 @@ test_that("intervals span two peaks of one height", {
 })
 
 test_that("a fit that is stopped says so, and resumes to the same answer on any threads", {
-  expect_warning(fit <- fit_line(budget = 0), "budget of 0 seconds", class = "epiox_warning_convergence")
+  expect_warning(
+    fit <- fit_line(budget = 0), "budget of 0 seconds", class = "epiox_warning_convergence"
+  )
   expect_false(converged(fit))
   expect_output(print(fit), "NOT converged")
   for (step in 1:3) fit <- suppressWarnings(continue(fit, budget = 0))
   expect_length(fit$log, 4)
   fit <- withr::with_options(list(epiox.threads = 2), continue(fit))
-  expect_identical(fit[c("params", "profiles", "climbs")], line_fit[c("params", "profiles", "climbs")])
+  expect_identical(
+    fit[c("params", "profiles", "climbs")], line_fit[c("params", "profiles", "climbs")]
+  )
 
   folder <- withr::local_tempdir()
   suppressWarnings(fit_line(budget = as.difftime(0, units = "mins"), checkpoint = folder))
@@ -101,7 +112,9 @@ test_that("forecasts carry the parameters' error, and scenarios act when they sa
 test_that("the benchmarks match independent fits, and a poor model is told so", {
   y <- c(obs(sirs_flu()))
   benchmarks <- fit_benchmarks(y)
-  plain <- stats::optimize(function(k) sum(stats::dnbinom(y, k, mu = mean(y), log = TRUE)), c(0.01, 9), maximum = TRUE)
+  plain <- stats::optimize(
+    function(k) sum(stats::dnbinom(y, k, mu = mean(y), log = TRUE)), c(0.01, 9), maximum = TRUE
+  )
   expect_equal(sum(benchmarks$independent$terms), plain$objective, tolerance = 1e-5)
   ar <- stats::arima(log1p(y), c(1, 0, 1), method = "ML")
   expect_equal(sum(fit_arma(y, 1, 1)$terms), ar$loglik - sum(log1p(y)))
@@ -122,7 +135,9 @@ test_that("bad bounds and models are named", {
   expect_error(fit_line(budget = -1), "budget")
   expect_error(fit_line("sir"), "must be a model")
   never <- Csnippet("lik = t == 3 ? R_NegInf : 0;")
-  expect_error(fit_line(dmeasure = never), "y = 2.9 at time 3", class = "epiox_error_impossible_data")
+  expect_error(
+    fit_line(dmeasure = never), "y = 2.9 at time 3", class = "epiox_error_impossible_data"
+  )
   expect_error(fit_line(dmeasure = Csnippet("error(\"broken\");")), "broken")
 })
 
