@@ -16,8 +16,8 @@
 #' | de Jesus (2021), Table 3.1 | 1011 | 122 | 260 | 32 |
 #' | `flu_rs` | 1107 | 135 | 286 | 37 |
 #'
-#' `system.file("scripts", "dissertation.R", package = "epiox")` repeats the dissertation's
-#' search on these data.
+#' `system.file("scripts", "dissertation.R", package = "epiox")` fits the dissertation's model to
+#' these data, and can repeat its search.
 #'
 #' @format A data frame with one row a week and five columns:
 #' \describe{

@@ -181,7 +181,7 @@ criticism <- function(checks, counts) {
   best <- c(exact, best)[1]
   words <- if (isTRUE(table$AIC[1] > table$AIC[best] + 10)) {
     sprintf(
-      "The model's log-likelihood is %.0f below that of %s: it misses much of the data's pattern. %s",
+      "The model's log-likelihood is %.0f below that of %s, which knows no mechanism. %s",
       table$loglik[best] - table$loglik[1], labels[[table$model[best]]],
       if (counts) "Try overdispersed reports, or noise in the rates." else "Try more noise."
     )

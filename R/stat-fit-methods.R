@@ -116,7 +116,8 @@ vcov.epiox_fit <- function(object, ...) {
     return(stats::var(matrix(object$draws, ncol = length(names), dimnames = list(NULL, names))))
   }
   centre <- to_free(object$space, object$params[names])
-  slopes <- (to_natural(object$space, centre + 1e-6) - to_natural(object$space, centre - 1e-6)) / 2e-6
+  nudged <- to_natural(object$space, cbind(centre - 1e-6, centre + 1e-6))
+  slopes <- (nudged[, 2] - nudged[, 1]) / 2e-6
   covariance <- free_covariance(object) * tcrossprod(slopes)
   lost <- names %in% object$undetermined | is.null(object$profiles)
   covariance[lost, ] <- covariance[, lost] <- NA

@@ -10,17 +10,26 @@ start_fit <- function(method, likelihood, space, request, budget, checkpoint, se
   force(space)
   budget <- check_budget(budget)
   request$seed <- if (is.null(seed)) sample.int(.Machine$integer.max, 1) else check_seed_value(seed)
-  store <- NULL
-  if (!is.null(checkpoint)) {
+  open_store <- function(folder) {
     identity <- identity_of(list(
       "the model" = likelihood[c("model", "settings")], "the bounds" = request$box,
       "the priors" = request$priors, "`chains`" = request$chains
     ))
-    store <- open_checkpoint(checkpoint, identity, request$seed, !is.null(seed), "fit")
-    request$seed <- store$seed
+    open_checkpoint(folder, identity, request$seed, !is.null(seed), "fit")
   }
+  store <- if (!is.null(checkpoint)) open_store(checkpoint)
+  request$seed <- store$seed %||% request$seed
   likelihood$given <- request$given
-  announce_fit(method(new_run(likelihood, space, request$seed, budget, store = store), request))
+  run <- new_run(likelihood, space, request$seed, budget, store = store)
+  rescue <- function(condition) {
+    folder <- tempfile("epiox-fit-")
+    if (is.null(store) && run$fresh > 0 && open_store(folder)$put("1", as.list(run$log))) {
+      inform_epiox(
+        "To resume, repeat the call with {.code checkpoint = {deparse(folder)}}.", "resume"
+      )
+    }
+  }
+  announce_fit(withCallingHandlers(method(run, request), interrupt = rescue))
 }
 
 #' `continue()` for a fit

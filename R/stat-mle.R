@@ -29,7 +29,7 @@
 #' @section Time and workers:
 #' When the budget ends, the fit gives the best so far, and [continue()] goes on from there. The
 #' clock decides only where to stop: with one seed, a fit that finishes is the same however often it
-#' was resumed, on any number of threads and any [future::plan()].
+#' was resumed, on any number of threads and any [future::plan()]. Ctrl-C saves the work so far.
 #'
 #' @param model A model from [pomp()] or [compartment_model()], a panel, a spatial model, or an
 #'   earlier fit. Or for a network epidemic, the `x` of [netmcmc()].
@@ -74,6 +74,7 @@ find_maximum <- function(run, request) {
   is_inside <- isTRUE(all(guess >= run$space$from & guess <= run$space$to))
   recipe <- function(run) maximise(run, if (is_inside) guess, request$effort)
   finished <- follow_recipe(run, recipe)
+  if (!is_profiled(run)) run$found$profiles <- NULL
   found <- run$found
   report <- found$report %||% score_afterwards(run, found$best)
   estimate <- to_natural(run$space, stats::setNames(found$best$centre, run$space$names))
@@ -116,12 +117,17 @@ maximise <- function(run, guess, effort) {
       if (agreeing(climbers) >= 3) break
     }
   }
-  if (length(run$found$profiles) == 0) {
+  if (!is_profiled(run)) {
     climbers <- confirm(run, climbers)
   }
   weigh_rivals(run, climbers)
   report_height(run)
 }
+
+#' Whether the profiles are those of the best place, which a later set of starts may have changed
+#' @inheritParams follow_recipe
+#' @noRd
+is_profiled <- function(run) identical(run$found[["profiled"]], run$found$best$centre)
 
 #' How many independent climbs ended within 1 of the best
 #' @param climbers List, best first.
@@ -140,7 +146,6 @@ settle <- function(run, climbers) {
     climbers <- climbers[order(-each_of(climbers, "height"))]
     leader <- climbers[[1]]
     run$found$climbers <- climbers
-    if (!identical(leader$centre, run$found$best$centre)) run$found$profiles <- NULL
     note_best(run, climbers, replace = TRUE)
     if (is.null(leader$working)) {
       climbers[[1]] <- polish(run, leader)
@@ -190,6 +195,7 @@ confirm <- function(run, climbers) {
     if (is_whole && climbers[[1]]$height < leader$height + 1) break
   }
   run$found[c("climbers", "profiles")] <- list(climbers, list(profiles))
+  run$found$profiled <- climbers[[1]]$centre
   note_best(run, climbers[1], replace = TRUE)
   climbers
 }

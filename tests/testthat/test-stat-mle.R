@@ -149,3 +149,23 @@ test_that("stored fits open whole, and go on", {
   expect_gt(min(continue(stored$bayes, ess = 200)$table$ess_bulk), 200)
   expect_s3_class(as_quantiles(stored$runs), "epiox_quantiles")
 })
+
+test_that("other workers give the same answers", {
+  skip_if_not(parallelly::supportsMulticore())
+  likelihood <- likelihood_of(window(gompertz(), end = 10), "r")
+  likelihood$given <- "r"
+  space <- box_space(read_box(c(r = 0.01), c(r = 1)), likelihood)
+  answers <- function(pace) {
+    run <- new_run(likelihood, space, seed = 1)
+    scout <- list(scout = list(start = -2, sd = 0.1, particles = 50, iterations = 2))
+    estimate <- list(estimate = list(points = c(-1, -2), particles = 50))
+    lapply(list(scout, estimate), function(work) {
+      run$pace <- pace
+      do_works(run, list(work, work), cost = 1)
+    })
+  }
+  here <- answers(0)
+  before <- future::plan(future::multicore, workers = 2)
+  withr::defer(future::plan(before))
+  expect_identical(answers(Inf), here)
+})
