@@ -289,11 +289,3 @@ as_pomp.compartment_model <- function(object, data, method = c("counts", "ode"),
   )
   revise_model(declared_pomp(object, data, method, parts), model_changes(...))
 }
-
-#' @export
-likelihood_of.compartment_model <- function(model, estimated, ..., likelihood = NULL) {
-  own <- function(data, method = "counts", ...) {
-    likelihood_of(as_pomp(model, data, method), estimated, ..., likelihood = likelihood)
-  }
-  own(...)
-}

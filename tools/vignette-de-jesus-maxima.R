@@ -2,7 +2,7 @@
 #
 #   Rscript tools/vignette-de-jesus-maxima.R [--only=REGEX] [--seconds=600] [--work=output/maxima]
 #
-# --seconds is the CPU time after which a fit is stopped. Each fit is checkpointed under --work, and
+# A fit that has used --seconds of CPU is not continued. Each is checkpointed under --work, and
 # replaces its own entry in the saved results.
 source("tools/precompute.R")
 settings <- read_settings(list(only = ".", seconds = "600", work = "output/maxima"))
@@ -36,9 +36,9 @@ find_maximum <- function(name) {
   step <- if (endsWith(name, "daily")) 1 / 7 else 1
   model <- sirs_flu(parametrisation = if ("q" %in% rownames(box)) 2 else 1, delta.t = step)
   folder <- file.path(settings$work, make.names(name))
-  fit <- fit_mle(model, box[, 1], box[, 2], budget = 20, checkpoint = folder, seed = 2021)
+  fit <- fit_mle(model, box[, 1], box[, 2], budget = 200, checkpoint = folder, seed = 2021)
   while (!fit$finished && fit$seconds[["cpu"]] < as.numeric(settings$seconds)) {
-    fit <- continue(fit, budget = 20)
+    fit <- continue(fit, budget = 200)
   }
   params <- as.list(coef(fit))
   if ("q" %in% names(params)) {

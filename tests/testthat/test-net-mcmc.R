@@ -116,7 +116,7 @@ test_that("a run is the same on any threads, and can be stored, continued and sh
   expect_output(print(fit), "2 chains of 1020")
   expect_equal(nrow(ggplot2::layer_data(plot(fit, type = "trace"))), length(fit$draws))
   expect_equal(
-    ggplot2::layer_data(plot(fit, type = "predictive"), 3)$y, unlist(kite_data[-1]),
+    ggplot2::layer_data(plot(fit, type = "predictive"), 3)$y, stats::na.omit(unlist(kite_data[-1])),
     ignore_attr = TRUE
   )
   expect_error(netmcmc(fit, nchains = 3), "nchains")
