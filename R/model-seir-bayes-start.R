@@ -68,10 +68,10 @@ tell_if_leap <- function(x, init) {
   reported <- first$mean * x$settings$reporting_rate
   leap <- abs(log((reported + 5) / (due + 5)))
   if (!is.character(init) && any(leap > log(1.5))) {
-    worst <- which.max(leap)
+    worst <- function(values) round(values[which.max(leap)])
     inform_epiox(c(
-      "The projection leaps from the data: it has about {round(reported[worst])} reported cases on
-       day 1, where they were heading for {round(due[worst])}.",
+      "The projection leaps from the data: it has about {worst(reported)} reported cases on
+       day 1, where they were heading for {worst(due)}.",
       x = if (x$settings$has_regions) "This is so for {.val {first$region[leap > log(1.5)]}}.",
       i = "The starting state causes this. {.code init = \"data\"} starts where the data end."
     ), "leap")

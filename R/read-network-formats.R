@@ -14,6 +14,8 @@ refuse_network_format <- function(lines) {
   is_it <- vapply(marks, function(mark) any(grepl(mark, lines, TRUE, perl = TRUE)), NA)
   is_it["LGL"] <- sum(grepl("^# \\S+$", lines)) > 2 && grepl("^# \\S+$", lines[1]) &&
     any(grepl("^\\S+$", lines) & !grepl("[,;|]", lines))
+  is_it["TGF"] <- any(lines == "#") && !any(grepl("^#.", lines)) && lines[1] != "#"
+  is_it["KONECT's two-mode"] <- grepl("^% bip\\b", lines[1])
   if (any(is_it)) {
     stop_epiox(c(
       "The file is in {names(which(is_it))[1]} format, and {.arg edges} needs a row for each tie.",
@@ -84,7 +86,8 @@ uncommented_lines <- function(lines, is_spaced) {
     lines[first] <- if (fields(lines[first + 1]) > 2) "from to weight" else "from to"
     return(list(lines = lines, people = people))
   }
-  is_header <- !has("[:=]|(^|\\W)[0-9]", names) & fields(names) == fields(lines[first])
+  is_header <- !has("[:=]|(^|\\W)[0-9]|^a?sym ", names) &
+    fields(names) == fields(lines[first])
   if (isTRUE(is_header) && has("^[0-9]", lines[first])) lines[first - 1] <- names
   list(lines = lines)
 }

@@ -38,6 +38,14 @@ report_odd_ids <- function(table, ids, is_doubtful) {
       i = "A spreadsheet does this to long numbers. Export the ids again, as text."
     ), "lookalike")
   }
+  lists <- grep("[;,|]", ids, value = TRUE)
+  lists <- lists[sub(" ?[;,|].*", "", lists) %in% ids]
+  if (length(lists) > 0 && is_doubtful) {
+    warn_epiox(c(
+      "{.val {lists[1]}} is read as one person, but looks like a list of several.",
+      i = "Give each tie a row, as {.fn tidyr::separate_rows} does."
+    ), "lookalike")
+  }
   alike <- if (!all(grepl("^(0|[1-9][0-9]*)$", ids, perl = TRUE))) name_lookalikes(ids)
   if (length(alike) > 0 && is_doubtful) {
     warn_epiox(c(

@@ -135,6 +135,12 @@ text_grid <- function(path, form, scratch) {
   tokenizer <- readr::tokenizer_delim(separator, skip_empty_rows = FALSE)
   sample <- read_limits$sample + (form$skip %||% 0)
   widths <- suppressWarnings(readr::count_fields(path, tokenizer, n_max = sample))
+  if (has_row_names(lines, widths, separator)) {
+    path <- rewritten_text(path, scratch, function(lines) {
+      replace(lines, 1, paste0("\"\"", separator, lines[1]))
+    })
+    widths[1] <- widths[1] + 1
+  }
   if (max(widths) > read_limits$columns) {
     stop_epiox(
       "The file has {max(widths)} columns, and the limit is {read_limits$columns}.", "limit"
@@ -147,6 +153,15 @@ text_grid <- function(path, form, scratch) {
     separator = separator, legacy = cells[!validUTF8(cells)], people = tidied$people,
     columns = function(at, header) text_columns(path, separator, at, header, widths)
   )
+}
+
+#' Whether each row starts with a name that the header lacks, as `write.table()` saves them
+#' @inheritParams find_separator
+#' @inheritParams text_columns
+#' @noRd
+has_row_names <- function(lines, widths, separator) {
+  length(lines) > 1 && widths[1] > 1 && all(widths[-1] == widths[1] + 1) &&
+    startsWith(lines[1], "\"") && all(grepl(paste0("^\"[0-9]+\"[", separator, "]"), lines[-1]))
 }
 
 #' The separator that gives the most numbers, dates and rows of equal width

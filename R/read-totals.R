@@ -53,7 +53,7 @@ summing_group <- function(group, key, counts) {
     return(list(at = at, is_sure = TRUE))
   }
   sizes <- rowSums(abs(pairs))
-  is_telling <- sizes >= 10
+  is_telling <- sizes >= 2
   gaps <- gaps[is_telling]
   if (length(gaps) < 4 || length(unique(sizes[is_telling])) < 3) {
     return(NULL)
@@ -63,12 +63,26 @@ summing_group <- function(group, key, counts) {
   if (is_sure || chance < 0.01 || mean(gaps >= 0) > 0.95) list(at = at, is_sure = is_sure)
 }
 
+#' The level that has a state's name and most of the cases, among others that are no states
+#' @inheritParams is_total_region
+#' @param is_total Logical: the levels known to be totals.
+#' @noRd
+state_among_towns <- function(region, counts, is_total) {
+  sums <- rowsum(counts, as.integer(region), na.rm = TRUE)[, 1] * !is_total
+  at <- which.max(sums)
+  # Two capitals have their states' names.
+  states <- state_letters(levels(region))
+  is_state <- !states[at] %in% c(NA, "BR", "SP", "RJ") && nchar(levels(region)[at]) > 2
+  if (is_state && sum(!is.na(states[!is_total])) == 1 && sum(!is_total) > 1 &&
+        2 * sums[at] >= sum(sums)) at
+}
+
 #' Warn of a group that may be the total of the others, and is kept
 #' @param name String.
 #' @noRd
 warn_near_total <- function(name) {
   warn_epiox(c(
-    "The counts of {.val {name}} are close to the sum of the others, so it may be their total.",
+    "The counts of {.val {name}} about equal or exceed the others', so it may be their total.",
     i = "If it is, choose either it or the others with {.arg where}."
   ), "total")
 }
@@ -85,7 +99,8 @@ is_total_region <- function(table, region, days, counts) {
     summing_group(as.integer(region)[is_rest], days[is_rest], counts[is_rest])
   }
   if (isTRUE(found$is_sure)) is_total[found$at] <- TRUE
-  if (isFALSE(found$is_sure)) warn_near_total(levels(region)[found$at])
+  doubtful <- if (!isTRUE(found$is_sure)) found$at %||% state_among_towns(region, counts, is_total)
+  if (!is.null(doubtful)) warn_near_total(levels(region)[doubtful])
   if (all(is_total) || !any(is_total)) {
     return(logical(length(region)))
   }

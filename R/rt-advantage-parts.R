@@ -152,7 +152,8 @@ check_variant_array <- function(x, size = NULL, arg = rlang::caller_arg(x)) {
   }
   if (!all(is.finite(x) & x >= 0)) {
     bad <- which(!is.finite(x) | x < 0)[1]
-    stop_epiox("{.code {arg}[{toString(arrayInd(bad, dim(x)))}]} is {x[bad]}, which is no count.")
+    cell <- toString(arrayInd(bad, dim(x)))
+    stop_epiox(sprintf("{.code {arg}[%s]} is {x[bad]}, which is no count.", cell))
   }
   x
 }

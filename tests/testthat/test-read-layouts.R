@@ -97,6 +97,7 @@ test_that("a near total is left out, and a capital with half of the cases is not
   }
   expect_warning(read(cbind(parts, z = rowSums(parts) + 9)), "\"z\".*may be their total")
   expect_equal(read(cbind(parts, `0+` = rowSums(parts)), "age", repeated = "sum"), sum(parts))
+  expect_warning(read(cbind(parts, Bahia = 900)), "Bahia")
   nested <- cbind(parts, d = 3, ab = rowSums(parts[, 1:2]), Total = rowSums(parts) + 3)
   expect_warning(read(nested), "sums of others")
 })

@@ -116,3 +116,15 @@ test_that("other formats are read, or refused by name", {
   expect_error(ties_in(c("0 1 1", "1 0 0", "1 0 0")), "matrix")
   expect_error(ties_in(c("1 2 3 4", "2 3", "3 4")), "neighbours")
 })
+
+test_that("what R and pandas save, and arrows, give the ties alone", {
+  truth <- c("10 20", "20 30")
+  expect_equal(ties_in(c("\"V1\" \"V2\"", "\"1\" 10 20", "\"2\" 20 30")), truth)
+  expect_equal(ties_in(c(",0,1", "0,10,20", "1,20,30", "2,20,10")), truth)
+  expect_equal(ties_in(c("10 -> 20", "20 -> 30")), truth)
+  expect_equal(ties_in(c("a home b", "b work c")), c("a b", "b c"))
+  expect_warning(ties_in(c("20 1 2", "40 3 4")), class = "epiox_warning_ends")
+  expect_warning(ties_in(c("from,to", "a,b;c", "b,c")), "list of several")
+  expect_error(ties_in(c("ego,alter1,alter2", "1,2,3", "2,3,")), "neighbours")
+  expect_error(ties_in(c("1 Ana", "2 Bia", "#", "1 2")), "TGF")
+})
