@@ -55,7 +55,8 @@ run_modules <- function(param, control, s, tick, begin, store) {
       if (!identical(.subset2(dat, "control"), step$control)) step <- step_plan(dat, control)
       for (part in step$parts) {
         name <- part$label
-        dat <- part$run(dat, at)
+        module <- part$run
+        dat <- module(dat, at)
         check_returned(dat, part$name)
       }
       name <- "A standard module"

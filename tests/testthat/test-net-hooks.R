@@ -114,6 +114,9 @@ test_that("the engine's counts are those of the attributes, whatever a module do
     dat <- set_attr(dat, "risk", sample(0:1, 3, TRUE), some())
     if (at %% 3 == 0) dat <- append_core_attr(dat, at, 2)
     gone <- some()[1]
+    if (at == 11 && dat$control$tergmLite) {
+      return(delete_attr(dat, gone))
+    }
     if (at == 7) dat <- set_param(dat, "quar.rate", by_attribute("risk", `0` = 0, `1` = 0.5))
     set_attr(set_attr(dat, "active", 0, gone), "exitTime", at, gone)
   }
@@ -251,4 +254,19 @@ test_that("an interrupted job resumes from its checkpoints, and then removes the
   expect_equal(nrow(get_transmat(sim, 2)), sum(sim$epi$si.flow$sim2[-1]))
   expect_equal(network.edgecount(get_network(sim, 2, at = 1)), get_nwstats(sim, 2)$edges[1])
   expect_false(dir.exists(folder))
+})
+
+test_that("a stored checkpoint, restart point and model on ties still run", {
+  stored <- readRDS(test_path("fixtures", "hooks-1.rds"))
+  param <- param.net(inf.prob = 0.5)
+  folder <- tempfile()
+  dir.create(folder)
+  file.copy(test_path("fixtures", "netsim-checkpoint-1", "netsim"), folder, recursive = TRUE)
+  note <- function(dat, at) set_epi(dat, "resumed", at, 1)
+  control <- control.net("SI", 8, own.FUN = note, .checkpoint.dir = folder, .checkpoint.steps = 4)
+  expect_message(sim <- netsim(stored$fit, param, init.net(i.num = 4), control), "Resuming")
+  expect_equal(which(sim$epi$resumed$sim1 == 1), 5:8)
+  expect_flows_add_up(sim)
+  expect_flows_add_up(netsim(stored$point, param, init.net(), control.net("SI", 4, start = 2)))
+  expect_equal(simulate(stored$declared, times = 10)$I, 20)
 })
