@@ -38,6 +38,7 @@ coef.pompList <- function(object, ...) {
 `coef<-` <- function(object, pars, transform = FALSE, ..., value) {
   if (inherits(object, "panelPomp")) UseMethod("coef<-")
   warn_extras(...)
+  objective <- if (inherits(object, "objfun")) object
   object <- check_pomp(object)
   transform <- check_flag(transform)
   if (missing(pars)) {
@@ -54,7 +55,7 @@ coef.pompList <- function(object, ...) {
     }
   }
   attr(object, "params") <- if (transform) transform_params(object, params, "fromEst") else params
-  object
+  if (is.null(objective)) object else with_objfun_params(objective, object)
 }
 
 #' Get a model's data or states

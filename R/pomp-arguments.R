@@ -161,6 +161,8 @@ as_param_matrix <- function(params, arg = "params") {
       as.double(unlist(columns, use.names = FALSE)), length(columns), nrow(params),
       byrow = TRUE, dimnames = list(names(columns), NULL)
     )
+  } else if (length(dim(params)) > 2) {
+    params <- matrix(params, nrow(params), dimnames = list(rownames(params), NULL))
   } else if (!is.matrix(params)) {
     params <- as_params(params, arg)
     return(matrix(params, ncol = 1, dimnames = list(names(params), NULL)))
@@ -221,4 +223,12 @@ with_earlier_names <- function(scope, object, x, kind) {
     scope$names[[group]] <- c(scope$names[[group]], hidden[mentions(x@text, c_names(hidden))])
   }
   scope
+}
+
+#' The number of states that `nstatevars` asks for. As in pomp, `NA` or one below 0 asks for none.
+#' @param nstatevars Any value.
+#' @noRd
+state_count <- function(nstatevars) {
+  count <- max(0, first_number(nstatevars), na.rm = TRUE)
+  check_count(count, min = 0, arg = "nstatevars")
 }

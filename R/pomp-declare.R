@@ -85,7 +85,7 @@ snippet_scope <- function(object, changes) {
     names[[group]] <- check_names(changes[[name_arguments[[group]]]], name_arguments[[group]])
   }
   names$covars <- c_names(names$covars)
-  nstatevars <- check_count(changes[["nstatevars"]] %||% 0, min = 0, arg = "nstatevars")
+  nstatevars <- state_count(changes[["nstatevars"]] %||% 0)
   list(
     names = lapply(names, as.character), required = required,
     unnamed_states = sprintf(".X%d", seq_len(max(0, nstatevars - length(names$states)))),

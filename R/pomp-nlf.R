@@ -31,7 +31,7 @@ nlf_settings <- function(object, given) {
   terms <- ncol(nlf_design(settings$data, object@times, settings, settings$data))
   points <- length(settings$times) - max(lags)
   problem <- "The simulation gives {points} point{?s} for {terms} coefficients: raise {.arg tf}."
-  if (points < 10 * terms) stop_epiox(problem)
+  if (points < 3 * terms) stop_epiox(problem)
   if (points < 30 * terms) warn_epiox(problem, "statistics")
   settings
 }

@@ -142,7 +142,7 @@ new_objfun <- function(class, object, given, settings, verbose) {
 #' @noRd
 match_simulations <- function(state, par) {
   par <- unlist(par) %||% numeric()
-  if (!is.numeric(par) || !length(par) %in% c(length(state$idx), 1)) {
+  if (!is_numberlike(par) || !length(par) %in% c(length(state$idx), 1)) {
     wanted <- sprintf("one number for each of the %d parameters in `est`", length(state$idx))
     refuse_argument(par, wanted, "par")
   }
@@ -164,6 +164,21 @@ match_simulations <- function(state, par) {
   state$object <- found$object
   state$loglik <- found$loglik
   if (is.finite(found$loglik) || is.na(state$fail.value)) -found$loglik else state$fail.value
+}
+
+#' Set the parameters that an objective function remembers, and holds fixed
+#' @param objective An `objfun`, which is changed in place.
+#' @param object A `pomp`: its model, with the new parameters.
+#' @noRd
+with_objfun_params <- function(objective, object) {
+  state <- objective@env
+  state$idx <- locate_names(objective@est, names(object@params), "parameter")
+  state$params <- transform_params(state[["scaled"]] %||% object, object@params, "toEst")
+  state$object <- new_result("pomp", object)
+  state$model <- NULL
+  objective(state$params[state$idx])
+  attr(state$object, "params") <- object@params # as they were given, with no rounding
+  objective
 }
 
 setAs("objfun", "pomp", function(from) new_result("pomp", from@env$object))

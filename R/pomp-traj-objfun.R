@@ -69,7 +69,7 @@ match_trajectory <- function(state, par) {
   if (is.list(par)) {
     par <- unlist(par)
   }
-  if (!is.numeric(par %||% 0) || !length(par) %in% c(length(state$idx), 1)) {
+  if (!is_numberlike(par %||% 0) || !length(par) %in% c(length(state$idx), 1)) {
     wanted <- sprintf("one number for each of the %d parameters in `est`", length(state$idx))
     refuse_argument(par, wanted, "par")
   }

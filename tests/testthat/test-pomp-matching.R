@@ -99,7 +99,7 @@ test_that("nonlinear forecasting of an autoregression tends to its conditional l
   expect_lt(abs(seasonal() - exact), 1.5)
   expect_lt(abs(nlf_objfun(seasonal, tensor = FALSE)() - exact), 1.5)
   expect_gt(nlf_objfun(seasonal, period = NA)(), exact + 20)
-  expect_error(nlf_objfun(seasonal, tf = 100), "raise `tf`")
+  expect_error(nlf_objfun(seasonal, tf = 90), "raise `tf`")
   expect_error(nlf_objfun(model, lags = 1), "needs `ti`")
 })
 
@@ -127,4 +127,17 @@ test_that("stored objective functions and spectra give what they gave", {
     if (Sys.getenv("EPIOX_ISA") != "portable") expect_equal(objective(log(0.1)), -last)
   }
   expect_identical(spect(stored$spectra)@datspec, stored$spectra@datspec)
+})
+
+test_that("setting an objective function's parameters leaves it a function of the others", {
+  probed <- function(x) probe_objfun(x, est = "r", probes = probe_sd("Y"), nsim = 9, seed = 1)
+  objective <- probed(gompertz(times = 1:9))
+  coef(objective, "tau") <- 0.3
+  expect_equal(objective(-1), probed(as_pomp(objective))(-1))
+  expect_equal(coef(objective, c("r", "tau")), c(r = exp(-1), tau = 0.3))
+  curve <- traj_objfun(school_model(), est = "beta")
+  before <- curve(0.5)
+  coef(curve, "gamma") <- 0.3
+  expect_false(curve(0.5) == before)
+  expect_equal(curve(0.5), traj_objfun(as_pomp(curve), est = "beta")(0.5))
 })
