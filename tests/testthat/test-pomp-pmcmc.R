@@ -86,6 +86,8 @@ test_that("abc() has the exact law of its tolerance, and goes on", {
   expect_identical(longer@traces[1:3001, ], chain@traces[, 1])
   expect_equal(c(covmat(c(chain, chain), expand = 1)), 1 + 4 / 3, tolerance = 0.2)
   expect_length(traces(c(chain, abc(chain, Nabc = 5))[1]), 1)
+  stored <- readRDS(test_path("fixtures", "abc-1.rds"))
+  expect_identical(continue(stored, Nabc = 2)@traces[1:6, ], stored@traces)
   expect_error(abc(chain, scale = 1:2), "scale")
   expect_error(abc(model, proposal = chain@proposal, scale = 1, probes = first), "epsilon")
 })
