@@ -34,6 +34,7 @@
 #'   among them that restart from zero after each observation.
 #' @param shared_covarnames Character: the covariates that are common to all units.
 #' @param paramnames Character: the parameters that snippets use, such as `rho1`, ..., `rhoU`.
+#' @param dprocess Component that gives the log density of a move.
 #' @param PACKAGE Not supported: an error if given.
 #' @return An object of class `spatPomp`. See [spatPomp-methods].
 #' @seealso [panelPomp()] for independent units; `vignette("many-units")`.

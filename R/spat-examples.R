@@ -9,14 +9,14 @@
 #' * `gbm()`: `log(X)` and `log(Y)` follow `bm()`.
 #' * `lorenz()`: the system of Lorenz (1996), with
 #'   `dX[u] = ((X[u + 1] - X[u - 2]) * X[u - 1] - X[u] + F) * dt + sigma * dW[u]`,
-#'   observed as `bm()`
-#'   is. The drift is cut at `1 / dt` in size.
+#'   observed as `bm()` is. The drift is cut at `1 / dt` in size.
 #'
 #' @param U,N Whole numbers: how many units and observations.
 #' @param delta_t Positive number: the longest step.
 #' @param delta_obs Positive number: the time between observations.
-#' @param unit_specific_names,shared_names Character: at most one of the two. The parameters with a
-#'   copy for each unit, or the others. With neither, all are shared, and have names such as `rho1`.
+#' @param unit_specific_names,shared_names Character: the parameters with a copy for each unit, and
+#'   those without, which have names such as `rho1`. If only one list is given, the rest are of the
+#'   other kind. Otherwise the rest are shared.
 #' @param unit_params,regular_params Named numeric vector: the parameters.
 #' @param IVP_values Positive numbers: `X` at `t0`, for all units or for each.
 #' @param bm_object,bm2_object A result of `bm()` or `bm2()`.
@@ -38,14 +38,15 @@ bm <- function(U = 5, N = 100, delta_t = 0.1) {
 #' @export
 bm2 <- function(U = 5, N = 100, delta_t = 0.1, unit_specific_names, shared_names,
                 unit_params = c(rho = 0.4, sigma = 1, tau = 1, X_0 = 0)) {
-  if (!missing(unit_specific_names) && !missing(shared_names)) {
-    stop_epiox("Give {.arg unit_specific_names} or {.arg shared_names}, not both.")
-  }
   bare <- c("rho", "sigma", "tau", "X_0")
   values <- example_values(unit_params, bare)
   known <- function(names) bare[locate_names(names, bare, "parameter")]
   own <- if (!missing(unit_specific_names)) known(unit_specific_names)
-  if (!missing(shared_names)) own <- setdiff(bare, known(shared_names))
+  if (!missing(shared_names)) {
+    own <- own %||% setdiff(bare, known(shared_names))
+    both <- intersect(own, known(shared_names))
+    if (length(both) > 0) stop_epiox("{.var {both}} cannot be both shared and specific.")
+  }
   common <- setdiff(bare, own)
   params <- c(expand_params(values[common], common, 1), expand_params(values[own], own, U))
   reading <- ifelse(bare %in% own, sprintf("(&%s1)[i]", bare), sprintf("%s1", bare))

@@ -19,10 +19,7 @@ calls_in <- function(code) {
 
 # Whether a function's code shows that it looks at its `...`, or that it never returns.
 checks_its_dots <- function(fun, seen = character()) {
-  checks <- c(
-    "warn_extras", "refuse_extras", "warn_unforwarded", "model_changes", "unit_changes",
-    "stop_epiox"
-  )
+  checks <- c("warn_extras", "refuse_extras", "warn_unforwarded", "model_changes", "stop_epiox")
   lines <- if (rlang::is_call(body(fun), "{")) as.list(body(fun))[-1] else list(body(fun))
   # What lies in a branch or a loop may not run.
   certain <- Filter(function(line) !rlang::is_call(line, c("if", "for", "while")), lines)

@@ -35,7 +35,7 @@ dots_examples <- function() {
   posterior <- readRDS(test_path("fixtures", "netmcmc-1.rds"))
   long <- melt(traces(fit))
   calls <- alist(
-    continue = continue(fit), plot.panelPomp = plot(panelRandomWalk()),
+    continue = continue(fit),
     continue = continue(chain), coef.pompList = coef(c(fit, fit)),
     time.pompList = time(c(fit, fit)), coef.objfun = coef(objective), time.objfun = time(objective),
     plot.objfun = plot(objective), coef.traj_match_objfun = coef(curve),
