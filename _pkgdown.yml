@@ -10,6 +10,8 @@ reference:
     aggregate_inc, estimate_advantage, process_I_multivariant,
     sample_posterior_R, init_mcmc_params, plot.epiox_rt, as.data.frame.epiox_rt,
     matches("seir_bayes")]
+- title: Nowcast, forecast and report
+  contents: [nowcast, as.data.frame.epiox_nowcast, as.data.frame.epiox_regional_rt, backtest, bulletin]
 - title: Compare and score predictions
   contents: [as_quantiles, score_quantiles, scenarios]
 - title: Declare a model

@@ -13,8 +13,9 @@
 #' @param sim.lines,mean.line Logical: draw each simulation? Draw their mean?
 #' @param qnts Number from 0 to 1: the central share of simulations that the band covers. `FALSE`
 #'   draws none.
-#' @param mean.smooth,qnts.smooth Logical: smooth the mean, or the band, with [stats::supsmu()]? Left
-#'   out, they smooth only a curve that this moves by under 5% of its range, so that peaks stay.
+#' @param mean.smooth,qnts.smooth Logical: smooth the mean, or the band, with [stats::supsmu()]?
+#'   Left out, they smooth only a curve that this moves by under 5% of its range, so that peaks
+#'   stay.
 #' @param sim.col,mean.col,qnts.col Colours, one for each output.
 #' @param sim.lwd,mean.lwd,mean.lty Line widths and types, one for each output.
 #' @param sim.alpha,qnts.alpha Numbers from 0 to 1: opacity.

@@ -6,7 +6,8 @@
 #' The forecasts hold the uncertainty of the state, the process and the reports. Those of a chain
 #' also hold that of the parameters: each starts from one draw of the parameters and the state.
 #' Otherwise the parameters are `coef(object)`. A state in `accumvars` counts from one of `times` to
-#' the next, and at the first over as long a period. So ask for every week to forecast weekly counts.
+#' the next, and at the first over as long a period. So ask for every week to forecast weekly
+#' counts.
 #'
 #' The particles are those that `pfilter(save.states = TRUE)` kept. Without them the filter is run
 #' again, so keep them when you forecast from many origins.

@@ -24,11 +24,19 @@
 #' spread, and methods with many serial intervals use their average for this step. Where a line
 #' list from [read_cases()] ends within its last week, that week counts only for the days it covers.
 #'
+#' @section Late reports:
+#' For a [nowcast()], R is drawn once from the posterior of each of its 1000 curves, so the
+#' intervals hold the uncertainty of the cases still to be entered. `$R` gains `prob_above_1`, and
+#' `I` is the median curve. Weekly totals are spread along the log curve through their neighbours,
+#' and the default windows end with each week. Where delays are long, the last week says little:
+#' read the earlier ones too.
+#'
 #' @param incid The new cases of each day or period, as one of:
 #'   * a numeric vector;
 #'   * a data frame with a column `I`, or the columns `local` and `imported`, and optionally
-#'     `dates` (or `date`). If it has a column `region`, that must hold one region: use
-#'     `lapply(split(incid, incid$region), estimate_R, ...)` for several;
+#'     `dates` (or `date`). With several regions in a column `region`, each is estimated, and one
+#'     that fails stops no other: see [as.data.frame.epiox_regional_rt()];
+#'   * a result of [nowcast()]. See "Late reports";
 #'   * an object of the package incidence or incidence2. Its groups are added up, unless they are
 #'     named `local` and `imported`.
 #'
@@ -99,7 +107,13 @@ estimate_R <- function(incid,
   refuse_unused_si(method, list(si_data = si_data, si_sample = si_sample))
   prior <- rt_prior(config)
   dt_out <- check_count(dt_out)
+  if (inherits(incid, "epiox_nowcast")) {
+    return(nowcast_rt(incid, method, config, si_data, si_sample, dt_out, names(match.call())[-1]))
+  }
   plan <- reconstruction_plan(recon_opt, iter, tol, grid)
+  if (is.data.frame(incid) && length(unique(incid[["region"]])) > 1) {
+    return(estimate_regions(mget(names(formals(estimate_R)))))
+  }
   series <- incidence_series(incid, dt, date_convention, config = config)
   days <- length(series$local)
   earlier <- impute_earlier_cases(series, check_count(backimputation_window, min = 0))

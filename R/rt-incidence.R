@@ -165,19 +165,12 @@ incidence2_table <- function(incid) {
 #' @param incid Data frame.
 #' @noRd
 incidence_frame_table <- function(incid) {
-  has_entries <- all(c("dates", "reported") %in% names(incid))
-  if (has_entries && anyDuplicated(incid[names(incid) %in% c("dates", "region")])) {
-    stop_epiox(c(
-      "{.arg incid} holds cases by date of onset and of entry, so its last dates are incomplete.",
-      i = "Complete them first: give this the result of {.code nowcast(incid)}."
-    ))
-  }
+  refuse_entries(incid)
   regions <- as.character(unique(incid[["region"]]))
   if (length(regions) > 1) {
     stop_epiox(c(
       "{.arg incid} holds {length(regions)} regions: {.val {regions}}.",
-      i = "Take one with {.code subset(incid, region == ...)}, or all in turn with
-           {.code lapply(split(incid, incid$region), estimate_R, ...)}."
+      i = "Take one with {.code subset(incid, region == ...)}, or give all to {.fn estimate_R}."
     ))
   }
   columns <- as.list(incid)
@@ -202,6 +195,19 @@ incidence_frame_table <- function(incid) {
     counts = counts, dates = if (!is.na(name)) as_case_dates(columns[[name]], name),
     convention = attr(incid, "date_convention") %||% if (identical(name, "week_start")) "start"
   )
+}
+
+#' Refuse cases that are still being entered
+#' @param incid Data frame.
+#' @noRd
+refuse_entries <- function(incid) {
+  has_entries <- all(c("dates", "reported") %in% names(incid))
+  if (has_entries && anyDuplicated(group_ids(incid[names(incid) %in% c("dates", "region")]))) {
+    stop_epiox(c(
+      "{.arg incid} holds cases by date of onset and of entry, so its last dates are incomplete.",
+      i = "Complete them first: give this the result of {.code nowcast(incid)}."
+    ))
+  }
 }
 
 #' Dates as class Date, or as plain numbers of days

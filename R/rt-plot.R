@@ -32,6 +32,9 @@ plot.epiox_rt <- function(x, what = c("all", "incid", "R", "SI"), add_imported_c
   warn_extras(...)
   results <- if (is.list(x) && !is.object(x) && length(x) > 0) x else list(x)
   lapply(results, check_rt_result, arg = "x")
+  if (any(vapply(results, inherits, NA, "epiox_regional_rt"))) {
+    stop_epiox("A result of several regions is drawn by {.code plot(x, regions = )}.")
+  }
   what <- check_choice(what, c("all", "incid", "R", "SI"), partial = TRUE)
   # Stacked panels line up only if no legend stands beside them.
   position <- if (!check_flag(legend)) "none" else if (what == "all") "bottom" else "right"

@@ -187,7 +187,7 @@ spread_quantiles <- function(x) {
   if (anyDuplicated(cell)) {
     stop_epiox(c(
       "Row {anyDuplicated(cell)} repeats a quantile of an earlier row.",
-      i = "Add a column that tells the predictions apart, such as {.field region} or {.field model}."
+      i = "Add a column that tells the predictions apart, such as {.field model}."
     ))
   }
   values <- matrix(NA_real_, max(target, 0), length(probs))

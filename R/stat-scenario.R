@@ -68,7 +68,7 @@ scenarios_from_table <- function(table, from_row) {
 as_stages <- function(scenario, name) {
   is_staged <- is.list(scenario) && length(scenario) > 0 && is.null(names(scenario))
   read <- function(stage) {
-    if (is.null(stage) || !(is.list(stage) || is.atomic(stage)) || !rlang::is_dictionaryish(stage)) {
+    if (!rlang::is_vector(stage) || !rlang::is_dictionaryish(stage)) {
       stop_epiox("The scenario {.val {name}} must name each parameter that it changes, once.")
     }
     # A list from param.net() also holds values that the user did not give.

@@ -64,6 +64,34 @@ coverage <- do.call(rbind, lapply(names(forecasts), function(name) {
   cbind(forecast = name, do.call(rbind, lapply(c(7, 14, 28, 56), score, fit = forecasts[[name]])))
 }))
 
+# The same projections and nowcast()'s forecast, on each state's next four weeks.
+day_0 <- max(cases$dates)
+outcomes <- with(later, data.frame(region = state, dates = as.Date(date), I = new_cases))
+past <- subset(cases, dates > day_0 - 42, c(region, dates, I))
+past$dates <- past$dates + (as.numeric(day_0 - past$dates) %% 7) - 6
+set.seed(1)
+statistical <- as_quantiles(nowcast(aggregate(I ~ dates + region, past, sum), horizon = 4))
+weekly <- c(lapply(forecasts, as_quantiles, by = "week"), list("nowcast()" = statistical))
+scores <- do.call(rbind, lapply(names(weekly), function(name) {
+  table <- weekly[[name]]
+  table <- table[table$dates > day_0 & table$dates <= day_0 + 28, ]
+  cbind(forecast = name, summary(score_quantiles(table, outcomes), by = character()))
+}))
+
+# Days to double at São Paulo's Rt: in the data, and in the SEIR that is given it as r0.
+sp <- subset(states$regions, region == "SP")
+weights <- discr_si(0:60, states$settings$mean_si, states$settings$std_si)
+doubling <- function(excess) log(2) / uniroot(excess, c(1e-6, 1))$root
+periods <- with(subset(states$draws, region == "SP"), c(median(incubation), median(infectious)))
+stays <- exp(-1 / periods)
+generations <- list(
+  rt = sp$rt_mean, assumed = states$settings$mean_si, seir = sum(1 / (1 - stays)),
+  data_doubling = doubling(function(r) sp$rt_mean * sum(weights * exp(-r * 0:60)) - 1),
+  seir_doubling = doubling(function(r) {
+    periods[2] * prod(exp(r) - stays) / (1 - stays[1]) - sp$rt_mean
+  })
+)
+
 # The two sources must agree on the past for the comparison to mean anything.
 until_day_0 <- with(subset(later, time <= 0), tapply(new_cases, state, sum))
 sources_ratio <- range(until_day_0[states$regions$region] / states$regions$cases)
@@ -71,6 +99,7 @@ sources_ratio <- range(until_day_0[states$regions$region] / states$regions$cases
 save_results(name = "severo-cruz.rds", list(
   printed = capture.output(print(states)), reporting = reporting, borrowers = borrowers,
   rt = subset(states$rt, region %in% c("SP", "RJ", "AM", "RS")), coverage = coverage,
+  scores = scores, generations = generations,
   sources_ratio = sources_ratio, r0_growth = with(forecasts[[2]]$draws, median(r0[region == "SP"]))
 ))
 

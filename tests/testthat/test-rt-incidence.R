@@ -28,7 +28,7 @@ test_that("bad incidence is refused with its date and a remedy", {
   expect_error(quick_rt(rt_example[c(1:5, 5:20), ]), "more than one row for 2024-03-05.*Add them")
   expect_error(quick_rt(rt_example[20:1, ]), "Sort the rows")
   expect_error(quick_rt(transform(rt_example, dates = format(dates, "%d/%m/%Y"))), "not a date")
-  expect_error(quick_rt(cbind(rt_example, region = c("a", "b"))), "2 regions.*split")
+  expect_error(daily_series(cbind(rt_example, region = c("a", "b"))), "2 regions.*subset")
   expect_error(quick_rt(data.frame(day = 1:9, n = 1)), "needs a column")
   expect_error(quick_rt(rt_example[1:5, ]), "covers 5 days.*t_end = 5")
   expect_error(quick_rt(numeric()), "no counts")

@@ -7,6 +7,7 @@ mod call;
 mod design;
 mod epidemic;
 mod network;
+mod nowcast;
 mod ode;
 mod pomp;
 mod renewal;
@@ -20,6 +21,7 @@ extendr_module! {
     use design;
     use network;
     use epidemic;
+    use nowcast;
     use ode;
     use pomp;
     use renewal;

@@ -7,6 +7,7 @@ mod aggregated;
 mod cohort;
 mod growth;
 mod law;
+pub mod nowcast;
 mod pairs;
 mod posterior;
 mod serial;
