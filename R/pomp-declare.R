@@ -229,7 +229,7 @@ note_unmoved <- function(component) {
   unset <- setdiff(sprintf("D%s", names(component$states)), c_words(text))
   if (length(unset) > 0 && !grepl("&[ (]*D|##", text, useBytes = TRUE)) {
     inform_epiox(
-      "The skeleton does not set {.var {unset}}, so {?that state stays as it is/those states stay}.",
+      "The skeleton does not set {.var {unset}}, so {?that state stays/those states stay} fixed.",
       "unmoved"
     )
   }

@@ -106,7 +106,8 @@ bind_component <- function(component, kind, model) {
   }
   build <- function() foreign_c(bound, kind, model, component$reason, component$shlib.args)
   # Files that the build reads may have changed.
-  reads_files <- length(component$shlib.args) > 0 || any(grepl("include", bound[1:2], fixed = TRUE))
+  reads_files <- length(component$shlib.args) > 0 ||
+    any(grepl("include", c(bound$code, bound$globals), fixed = TRUE, useBytes = TRUE))
   if (reads_files) build() else prepared(paste(kind, "in C"), list(bound, model_names(model)), build)
 }
 

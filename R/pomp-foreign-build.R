@@ -85,7 +85,8 @@ compile_build <- function(build) {
   extras <- c(system.file("include", "epiox-runner.c", package = "epiox"), build$words[is_source])
   checked <- paste("PKG_CFLAGS += -fstack-clash-protection", checking_flags)
   result <- run_shlib(build$source, c(makevars, checked), extras)
-  if (!file.exists(result$path) && any(grepl("error.*(sanitize|stack-clash)|ubsan", result$output))) {
+  lacks_checks <- any(grepl("error.*(sanitize|stack-clash)|ubsan", result$output))
+  if (!file.exists(result$path) && lacks_checks) {
     result <- run_shlib(build$source, makevars, extras)
   }
   if (file.exists(result$path)) {

@@ -126,7 +126,7 @@ c_caller <- function(build, kind, width, rows, userdata, is_map) {
     withCallingHandlers(
       .Call(
         routine, as.double(start), as.double(states), as.double(params), as.double(covars),
-        as.double(obs), as.double(t), extra, rows, userdata
+        as.double(obs), as.double(t), as.double(extra), rows, userdata
       ),
       error = function(error) {
         if (!is_base_error(error)) return()

@@ -21,6 +21,14 @@ foreign_r <- function(fun, kind, model) {
     if (is.null(outputs)) {
       gather_numbers(values, place)
     } else if (kind == "vmeasure") {
+      is_alike <- length(unique(lapply(values, attributes))) == 1 &&
+        all(vapply(values, is.numeric, NA))
+      if (is_alike) {
+        # The first particle's matrix shows where every cell goes.
+        first <- replace(values[[1]], TRUE, seq_along(values[[1]]))
+        cells <- c(ordered_matrix(first, outputs, place))
+        return(as.double(matrix(unlist(values), ncol = length(values))[cells, ]))
+      }
       as.double(unlist(lapply(values, ordered_matrix, outputs, place)))
     } else {
       gather_named(values, outputs, if (gives_params(kind)) params, place)
@@ -52,7 +60,7 @@ foreign_r_caller <- function(fun, kind, model) {
       arguments[[blocks[[block]][row]]] <- call("[", as.name(block), place)
     }
   }
-  arguments[intersect(extra_name, wanted)] <- list(quote(extra))
+  arguments[intersect(extra_name, wanted)] <- list(quote(extra[k + 1L]))
   for (name in intersect(names(userdata), wanted)) {
     arguments[[name]] <- bquote(userdata[[.(name)]])
   }
@@ -65,8 +73,9 @@ foreign_r_caller <- function(fun, kind, model) {
   })
 
   function(states, params, covars, obs, t, extra) {
+    extra <- rep_len(as_extra(extra), length(t))
     withCallingHandlers(
-      loop(unname(states), unname(params), unname(covars), unname(obs), t, as_extra(extra)),
+      loop(unname(states), unname(params), unname(covars), unname(obs), t, extra),
       error = function(error) {
         if (!is_base_error(error)) return()
         text <- paste0("In ", foreign_place(kind, t), ": ", conditionMessage(error))

@@ -165,7 +165,8 @@ switch_as_ifs <- function(parts, needs_value = TRUE) {
   translatable_if((names(parts)[1] %||% "") %in% c("", "EXPR"))
   chain <- if (needs_value) list(bquote(stop("There is no alternative ", .(parts[[1]]), ".")))
   for (k in rev(seq_along(parts)[-1])) {
-    chain <- list(as.call(c(quote(`if`), bquote(trunc(.(parts[[1]])) == .(k - 1)), parts[[k]], chain)))
+    test <- bquote(trunc(.(parts[[1]])) == .(k - 1))
+    chain <- list(as.call(c(quote(`if`), test, unname(parts[k]), chain)))
   }
   chain[[1]]
 }
@@ -192,7 +193,7 @@ translate_assignment <- function(target, expr, job) {
     translatable_if(!target %in% all.names(expr))
     values <- vapply(vector_parts(expr, job), translate_value, "", job)
     size <- length(values)
-    line <- paste(sprintf("%s[%d] = %s;", c_local(target), seq_len(size) - 1, values), collapse = " ")
+    line <- paste0(c_local(target), "[", seq_len(size) - 1, "] = ", values, ";", collapse = " ")
   } else {
     line <- sprintf("%s = %s;", c_local(target), translate_value(expr, job))
   }

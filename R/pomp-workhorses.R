@@ -127,9 +127,12 @@ dprocess <- function(object, x = states(object), times = time(object), params = 
   }
   model <- engine_model(object, "dprocess", params, rownames(x), obsnames = rownames(x))
   check_covariate_span(object, "dprocess", times[1], max(times))
-  values <- vapply(seq_along(times)[-1], function(k) {
-    c(apply_component(model, "dprocess", n, x[, , k - 1], params, x[, , k], times[k - 1], times[k]))
-  }, numeric(n))
+  x <- x[, rep_len(seq_len(ncol(x)), n), , drop = FALSE]
+  last <- length(times)
+  values <- apply_component(
+    model, "dprocess", n * (last - 1), x[, , -last], params, x[, , -1], rep(times[-last], each = n),
+    rep(times[-1], each = n)
+  )
   matrix(if (check_flag(log)) values else exp(values), n, dimnames = list(.id = NULL, time = NULL))
 }
 

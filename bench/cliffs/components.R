@@ -46,8 +46,10 @@ component_models <- function() {
   rates <- "rate = j == 1 ? b * S * I / 200 : g * I;"
   processes <- list(
     snippet_rates = gillespie(Csnippet(rates), events),
-    switch_rates = gillespie(function(j, S, I, b, g, ...) switch(j, b * S * I / 200, g * I), events),
-    # `rev()` keeps the next two from being translated, and `short` sends the last two to a compiler.
+    switch_rates = gillespie(function(j, S, I, b, g, ...) {
+      switch(j, b * S * I / 200, g * I)
+    }, events),
+    # `rev()` keeps a function from being translated, and `short` sends a snippet to a compiler.
     r_rates = gillespie(function(j, S, I, b, g, ...) rev(c(g * I, b * S * I / 200))[j], events),
     r_step = euler(function(S, I, ...) rev(c(I = rpois(1, 20), S = S)), 0.2),
     compiled_rates = gillespie(Csnippet(paste("short k;", rates)), events),

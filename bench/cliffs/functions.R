@@ -3,9 +3,9 @@
 
 law_parameters <- c(
   binom = "N, 0.3", pois = "10 * A", nbinom = "5 * A, 0.3", nbinom_mu = "5, 10 * A",
-  geom = "0.3 / A", hyper = "N, 60, 30", norm = "A, 2", lnorm = "A, 2", gamma = "3 * A, 2", exp = "A",
-  unif = "-A, A", beta = "3 * A, 4", t = "5 * A", chisq = "5 * A", f = "5 * A, 9", cauchy = "A, 2",
-  logis = "A, 2", weibull = "A, 2"
+  geom = "0.3 / A", hyper = "N, 60, 30", norm = "A, 2", lnorm = "A, 2", gamma = "3 * A, 2",
+  exp = "A", unif = "-A, A", beta = "3 * A, 4", t = "5 * A", chisq = "5 * A", f = "5 * A, 9",
+  cauchy = "A, 2", logis = "A, 2", weibull = "A, 2"
 )
 
 #' One call for each function, by its name

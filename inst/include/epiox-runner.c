@@ -76,13 +76,14 @@ static SEXP run_particles(void *data) {
   }
   epiox_particle particle = {
     own[OUT], own[STATES], own[PARAMS], own[COVARS], own[OBS],
-    INTEGER(work->rows), 0, Rf_asReal(work->extra), work->userdata
+    INTEGER(work->rows), 0, 0, work->userdata
   };
   for (R_xlen_t k = 0; k < n; k++) {
     for (int b = 0; b < BLOCKS; b++) {
       if (counts[b] > 0) memcpy(own[b], REAL(work->blocks[b]) + k * counts[b], counts[b] * 8);
     }
     particle.epiox_time = REAL(work->times)[k];
+    particle.epiox_extra = REAL(work->extra)[Rf_xlength(work->extra) == n ? k : 0];
     epiox_snippet(&particle);
     if (counts[OUT] > 0) {
       memcpy(REAL(work->blocks[OUT]) + k * counts[OUT], own[OUT], counts[OUT] * 8);

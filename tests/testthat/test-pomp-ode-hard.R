@@ -9,7 +9,7 @@ hard_systems <- list(
     "DA = 77.27 * (B + A * (1 - 8.375e-6 * A - B)); DB = (C - (1 + A) * B) / 77.27;
      DC = 0.161 * (A - C);", c(A = 1, B = 2, C = 3), 1:6 * 60
   ),
-  at_rest = list("DA = 1e6 * (3 - A) + B; DB = 0.1 * A - 1e3 * B;", c(A = 0, B = 1), c(1, 1e3, 1e6)),
+  at_rest = list("DA = 1e6 * (3 - A) + B; DB = 0.1 * A - 1e3 * B;", c(A = 0, B = 1), 1e3^(0:2)),
   tracking = list("DA = -1e7 * (A - cos(s)); DB = A - B;", c(A = 0, B = 0), 1:20),
   campaign = list(
     "DA = -1e4 * A * (s > 5.3) + 20; DB = 1e4 * A * (s > 5.3);", c(A = 1e7, B = 0), c(5, 6, 10)

@@ -107,7 +107,8 @@ test_that("a pointer follows numbered names, whatever the order of the vector", 
 test_that("a pointer that strays from its family is named, and a meant walk is not", {
   x <- stats::setNames(1:7, c("S1", "S2", "S3", "I1", "I2", "I3", "n"))
   sum_to <- function(last, from = "&S1") {
-    stepped(sprintf("double *S = %s; n = 0; for (int i = 0; i <= %s; i++) n += S[i];", from, last), x)
+    code <- "double *S = %s; n = 0; for (int i = 0; i <= %s; i++) n += S[i];"
+    stepped(sprintf(code, from, last), x)
   }
   expect_warning(sum_to(3), "`S1` to `S3`, and reaches `I1`")
   expect_warning(sum_to("3 * dt"), "`S1` to `S3`")
@@ -118,7 +119,8 @@ test_that("a pointer that strays from its family is named, and a meant walk is n
 })
 
 test_that("text that is not UTF-8 loses no statement", {
-  expect_identical(stepped("X1 += 1; // caf\xe9\n X1 += k;", 100, globals = "// \xe3\nint k = 10;"), 111)
+  found <- stepped("X1 += 1; // caf\xe9\n X1 += k;", 100, globals = "// \xe3\nint k = 10;")
+  expect_identical(found, 111)
 })
 
 test_that("faults in compiled snippets are errors, and R goes on", {

@@ -51,6 +51,8 @@ fn foreign(function: Function) -> Code {
         let function =
             function.ok_or_else(|| Error::new("internal", "R was called off its thread."))?;
         let ForeignCall { states, params, covars, obs, times, extra } = call;
+        let [states, params, covars, obs, times, extra] =
+            [states, params, covars, obs, times, extra].map(|values| super::doubles(&values));
         call_for_numbers(&function, pairlist!(states, params, covars, obs, times, extra))
     }))
 }

@@ -29,11 +29,12 @@ pub fn apply(
     check_fits(16.0 * outputs.len() as f64 * count as f64, || format!("{count} results"))?;
     let mut values = vec![0.0; outputs.len() * count];
     let extra = |column: usize| inputs.extra.get(column % inputs.extra.len().max(1));
+    // Only `dprocess` of the foreign components takes an `extra` for each particle.
+    let takes_one = inputs.extra.len() > 1 && model.is_foreign() && role != Role::Dprocess;
     let mut first = 0;
     while first < count {
         control.check()?;
-        // A foreign component takes one `extra` for all of its particles.
-        let is_alike = |&column: &usize| !model.is_foreign() || extra(column) == extra(first);
+        let is_alike = |&column: &usize| !takes_one || extra(column) == extra(first);
         let len = 1 + (first + 1..count.min(first + BLOCK)).take_while(is_alike).count();
         let columns = first..first + len;
         model.with_machine(|machine| {

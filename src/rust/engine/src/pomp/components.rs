@@ -16,7 +16,8 @@ pub struct ForeignCall {
     pub covars: Vec<f64>,
     pub obs: Vec<f64>,
     pub times: Vec<f64>,
-    pub extra: f64,
+    /// One value, or one for each particle.
+    pub extra: Vec<f64>,
 }
 
 /// Gives the outputs by particles. It is called only on the thread that called the engine.

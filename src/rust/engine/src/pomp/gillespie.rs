@@ -1,7 +1,7 @@
 //! Gillespie's direct method, with each lane on its own clock.
 
 use super::stepping::Interval;
-use super::{Model, Role};
+use super::{Component, ForeignCall, Model, Role};
 use crate::functions::Body;
 use crate::simd::Column;
 use crate::snippet::format::show;
@@ -30,9 +30,13 @@ pub fn advance(
     while clocks.iter().any(|&clock| clock < interval.end) {
         control.check()?;
         model.set_times(machine, &clocks);
+        let foreign = foreign_rates(model, machine, &clocks, interval.end, events.len())?;
         for event in 0..events.len() {
             machine.registers[frame.extra].share((event + 1) as f64);
-            model.run(Role::Rate, machine, len, control)?;
+            match &foreign {
+                Some(rates) => machine.registers[frame.result].load(&rates[event * len..][..len]),
+                None => model.run(Role::Rate, machine, len, control)?,
+            }
             let (before, sums) = cumulative[event * len..][..2 * len].split_at_mut(len);
             machine.registers[frame.result].store(sums);
             let is_bad = |&lane: &usize| {
@@ -68,6 +72,43 @@ pub fn advance(
         }
     }
     Ok(())
+}
+
+/// The lanes' rates by events, if they are computed outside the engine. A call there is dear, so one
+/// serves all events, and the lanes that have reached `end` are left out.
+fn foreign_rates(
+    model: &Model,
+    machine: &Machine,
+    clocks: &[f64],
+    end: f64,
+    events: usize,
+) -> Result<Option<Vec<f64>>> {
+    let Some(Component::Foreign(foreign)) = model.component(Role::Rate) else { return Ok(None) };
+    let (frame, len) = (&model.frame, clocks.len());
+    let live: Vec<usize> = (0..len).filter(|&lane| clocks[lane] < end).collect();
+    let rows = |registers: std::ops::Range<usize>| {
+        let columns = &machine.registers[registers];
+        let lane = |&lane: &usize| columns.iter().map(move |column| column.get(lane));
+        live.iter().flat_map(lane).collect::<Vec<f64>>().repeat(events)
+    };
+    let found = foreign(ForeignCall {
+        states: rows(frame.states.clone()),
+        params: rows(frame.params.clone()),
+        covars: rows(frame.covars.clone()),
+        obs: Vec::new(),
+        times: rows(frame.time..frame.time + 1),
+        extra: (1..=events)
+            .flat_map(|event| std::iter::repeat_n(event as f64, live.len()))
+            .collect(),
+    })?;
+    if found.len() != events * live.len() {
+        return Err(Error::input("`rate` gave the wrong number of values."));
+    }
+    let mut rates = vec![0.0; events * len];
+    for (all, found) in rates.chunks_exact_mut(len).zip(found.chunks_exact(live.len())) {
+        live.iter().zip(found).for_each(|(&lane, &rate)| all[lane] = rate);
+    }
+    Ok(Some(rates))
 }
 
 fn bad_rate(model: &Model, machine: &Machine, event: usize, lane: usize) -> Error {

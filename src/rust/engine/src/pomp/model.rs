@@ -205,6 +205,7 @@ impl Model {
             store_rows(machine, registers, &mut values);
             values
         };
+        let extra = machine.registers[frame.extra].get(0);
         let values = foreign(ForeignCall {
             states: rows(frame.states.clone()),
             params: rows(frame.params_for(role)),
@@ -212,11 +213,9 @@ impl Model {
             obs: rows(frame.obs_for(role)),
             times: rows(frame.time..frame.time + 1),
             extra: match role {
-                Role::Step | Role::Rate | Role::Dmeasure | Role::Dprior | Role::Dprocess => {
-                    machine.registers[frame.extra].get(0)
-                }
-                _ if role.is_of_unit() => machine.registers[frame.extra].get(0),
-                _ => 0.0,
+                Role::Dprocess => rows(frame.extra..frame.extra + 1),
+                Role::Step | Role::Rate | Role::Dmeasure | Role::Dprior => vec![extra],
+                _ => vec![if role.is_of_unit() { extra } else { 0.0 }],
             },
         })?;
         let outputs = frame.outputs(role);
@@ -241,7 +240,10 @@ pub fn load_rows(machine: &Machine, registers: Range<usize>, array: &[f64], colu
             machine.registers[register].share(array.get(row).copied().unwrap_or(NA));
             continue;
         }
-        let value = |lane: usize| array[(columns.start + lane) % available * height + row];
+        // A division for each value would take longer than a simple component.
+        let first = columns.start % available;
+        let wrapped = |column: usize| if column < available { column } else { column % available };
+        let value = |lane: usize| array[wrapped(first + lane) * height + row];
         if (1..columns.len()).all(|lane| value(lane).to_bits() == value(0).to_bits()) {
             machine.registers[register].share(value(0));
         } else {
