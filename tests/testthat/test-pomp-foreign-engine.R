@@ -238,3 +238,31 @@ test_that("a function is translated again when what it reads has changed", {
   sqrt <- function(x) 10
   expect_identical(suppressMessages(dprior(model)), 12)
 })
+
+test_that("components in R or compiled C give the engine's values, over events and times", {
+  model <- function(...) {
+    pomp(
+      data.frame(time = c(1, 1.5, 4), y = 1, z = 1), "time", 0, ..., statenames = c("S", "I"),
+      paramnames = "b", params = c(b = 0.1, S_0 = 20, I_0 = 2)
+    )
+  }
+  run <- function(rates) {
+    events <- rbind(S = c(-1, 0, 1), I = c(1, -1, 0))
+    suppressMessages(simulate(model(rprocess = gillespie(rates, events)), 9, 1, format = "arrays"))
+  }
+  code <- "rate = j == 1 ? b * S * I : j == 2 ? I : 0.5;"
+  own <- suppressWarnings(run(Csnippet(code)))$states
+  in_r <- function(j, S, I, b, ...) rev(c(0.5, I, b * S * I))[j]
+  expect_identical(suppressWarnings(run(in_r))$states, own)
+
+  both <- model(
+    dprocess = function(S_1, S_2, t_1, t_2, ...) (S_2 - S_1) * (t_2 - t_1),
+    vmeasure = function(S, I, ...) matrix(c(I, 7, 7, S), 2, dimnames = rep(list(c("z", "y")), 2))
+  )
+  densities <- suppressMessages(dprocess(both, own, log = TRUE))
+  expect_equal(densities, t(diff(t(own["S", , ])) * c(0.5, 2.5)), ignore_attr = TRUE)
+  variances <- suppressMessages(vmeasure(both, own))
+  expect_equal(variances["y", "y", , ], own["S", , ], ignore_attr = TRUE)
+  skip_without_compiler()
+  expect_identical(suppressWarnings(run(Csnippet(paste("short k;", code))))$states, own)
+})
