@@ -27,9 +27,9 @@ predict.pfilterd.ppomp <- function(object, times, nsim = 1000, ..., origin = NUL
   later <- unit_params(later)
   changes <- sort_changes(given[!rlang::names2(given) %in% own])
   forecast_unit <- function(unit, name) {
-    changes[["params"]] <- first_column(later[, name, drop = FALSE])
+    after <- c(changes, list(params = first_column(later[, name, drop = FALSE])))
     start <- function(last, n) list(states = filtered_states(unit, last))
-    in_unit(name, forecast_model(unit, start, times, nsim, changes, origin, include.data, NULL))
+    in_unit(name, forecast_model(unit, start, times, nsim, after, origin, include.data, NULL))
   }
   with_optional_seed(seed, stack_forecasts(Map(forecast_unit, as.list(object), names(object))))
 }

@@ -208,6 +208,9 @@ forecast <- function(object, vars, ..., format = c("array", "data.frame")) {
 #' @param slot String.
 #' @noRd
 filter_slot <- function(object, slot) {
+  if (inherits(object, "pfilterd.ppomp")) {
+    stop_epiox("Each unit of a panel has its own filter. Choose one, as in {.code object[[1]]}.")
+  }
   has_slot <- isS4(object) && !is.null(attr(object, slot, exact = TRUE))
   attr(check_pomp(object, if (has_slot) "pomp" else "pfilterd_pomp"), slot, exact = TRUE)
 }

@@ -124,6 +124,13 @@ c.bpfilterd_spatPomp <- function(...) {
 c.bpfilterList <- c.bpfilterd_spatPomp
 
 #' @export
+plot.bpfilterList <- function(x, ...) {
+  refuse_extras(...)
+  draw_panels(lapply(list_items(x), as.data.frame.pfilterd_pomp), c("ess", "cond.logLik"))
+  invisible(x)
+}
+
+#' @export
 format.bpfilterd_spatPomp <- function(x, ...) {
   warn_extras(...)
   c(

@@ -108,6 +108,7 @@ test_that("mismatches and failures name the unit", {
   expect_error(panelPomp(panel, shared = c(a = 1), specific = c(a = 2)), "both")
   expect_error(panelPomp(panel, specific = c("a[rw1]" = 2)), "`a` has no value for unit \"rw2\"")
   filtered <- pfilter(panel, Np = 5)
+  expect_error(cond_logLik(filtered), "Choose one")
   expect_error(shared(filtered) <- c(sigmaX = 2), "filtered")
   expect_error(pfilter(panel, Np = 5, params = c(X.0 = 1)), "In unit `rw1`.*sigmaX")
   long <- data.frame(place = c("p", "q", "q"), t = c(1, 2, 2), Y = c(1, NA, 2))

@@ -69,7 +69,8 @@ test_that("ensemble filters say what is wrong", {
   expect_error(enkf(model, Np = 10, emeasure = broken), "`emeasure` gave the mean NaN at time 3")
   in_r <- function(x1, x2, ...) if (runif(1) < 2) c(y2 = x2, y1 = x1)
   withr::local_seed(3)
-  expect_lt(abs(logLik(eakf(model, Np = 300, emeasure = in_r)) - ou2_kalman(model)$logLik), 3)
+  run <- suppressMessages(eakf(model, Np = 300, emeasure = in_r))
+  expect_lt(abs(logLik(run) - ou2_kalman(model)$logLik), 3)
 })
 
 test_that("the weighted filter is exact without process noise, and unbiased with it", {

@@ -39,6 +39,8 @@ test_that("each block keeps its own lineage, on any number of threads", {
   expect_equal(rowMeans(saved_states(filtered)[[3]]), c(x1 = 1.5, x2 = -1.5), tolerance = 0.03)
   expect_identical(apply(filter_traj(filtered), 1, sd), c(x1 = 0, x2 = 0))
   expect_s4_class(c(filtered, filtered), "bpfilterList")
+  withr::local_pdf(NULL)
+  expect_no_warning(plot(c(filtered, filtered)))
 })
 
 test_that("blocks have spatPomp's sizes, and must be a partition", {
