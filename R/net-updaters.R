@@ -45,18 +45,24 @@ apply_update <- function(old, new) {
       }
       change <- transform(old[[name]], change)
     } else if (is_split(old[[name]]) && is_by_part(old[[name]], change)) {
-      parts <- names(change) %||% seq_along(change)
-      changed <- old[[name]]
-      for (k in which(!is.na(unclass(change)))) {
-        changed[[parts[k]]] <- apply_update(list(x = changed[[parts[k]]]), list(x = change[[k]]))$x
-      }
-      change <- changed
+      change <- change_parts(old[[name]], change)
     } else if (is.atomic(old[[name]]) && anyNA(change) && length(change) == length(old[[name]])) {
       change[is.na(change)] <- old[[name]][is.na(change)]
     } else if (rlang::is_bare_list(change) && rlang::is_named(change) && is.list(old[[name]])) {
       change <- apply_update(old[[name]], change)
     }
     old[[name]] <- change
+  }
+  old
+}
+
+#' A split parameter with some of its parts changed
+#' @inheritParams is_by_part
+#' @noRd
+change_parts <- function(old, change) {
+  parts <- names(change) %||% seq_along(change)
+  for (k in which(!is.na(unclass(change)))) {
+    old[[parts[k]]] <- apply_update(list(x = old[[parts[k]]]), list(x = change[[k]]))$x
   }
   old
 }

@@ -69,8 +69,8 @@ run_backtest <- function(rows, now, max_delay, by, horizon, last = NULL) {
     ), "short")
   }
   if (any(is_short)) {
-    latest <- format(.Date(max(now[is_short])))
-    warn_epiox("The series is too short at {sum(is_short)} date{?s}, up to {latest}.", "short")
+    now <- .Date(now[is_short])
+    warn_epiox("The series is too short at {length(now)} date{?s}, up to {max(now)}.", "short")
   }
   structure(
     scores,

@@ -32,13 +32,20 @@ surveillance_rows <- function(x) {
   rows <- list(region = region, dates = days("dates"), I = as.double(x$I))
   rows$reported <- if ("reported" %in% names(x)) days("reported")
   rows <- structure(quick_frame(rows), ends_week = identical(attr(x, "date_convention"), "end"))
-  # read_cases() notes the day on which a line list ends, if that is within its last week.
+  if (is.null(rows$reported)) without_part_week(rows, attr(x, "last_day")) else rows
+}
+
+#' Weekly rows without the week in which their line list ends
+#' @inheritParams keep_rows
+#' @param last_day Date or `NULL`: that end, as `read_cases()` notes it.
+#' @noRd
+without_part_week <- function(rows, last_day) {
   week_end <- rows$dates + if (attr(rows, "ends_week")) 0 else 6
-  is_part <- week_end > as.double(attr(x, "last_day") %||% Inf)
-  if (!is.null(rows$reported) || all(is_part) || !any(is_part) || !are_weekly(.Date(rows$dates))) {
+  is_part <- week_end > as.double(last_day %||% Inf)
+  if (all(is_part) || !any(is_part) || !are_weekly(.Date(rows$dates))) {
     return(rows)
   }
-  inform_epiox("The part week up to {format(attr(x, 'last_day'))} is left out.", "part_week")
+  inform_epiox("The part week up to {format(last_day)} is left out.", "part_week")
   keep_rows(rows, !is_part)
 }
 
@@ -191,10 +198,10 @@ check_weeks_line_up <- function(rows) {
   is_weekly <- max(counts) >= 0.8 * length(days) || mean(diff(days) == 7) > 0.8 ||
     (sum(counts > 0) == 2 && length(days) > 15)
   if (length(days) >= 5 && is_weekly) {
-    stray <- .Date(days[days %% 7L + 1L != which.max(counts)][1])
+    days <- .Date(days[days %% 7L + 1L != which.max(counts)])
     stop_epiox(c(
-      "The dates look weekly, but do not line up: {format(stray)} falls on another weekday than
-       most.",
+      "The dates look weekly, but do not line up: {format(days[1])} falls on another weekday
+       than most.",
       i = "Give every week the same weekday. {.code d - as.POSIXlt(d)$wday} moves dates to Sundays."
     ))
   }
@@ -273,19 +280,18 @@ choose_max_delay <- function(table, max_delay) {
   delays <- as.integer(rownames(cases))
   covered <- if (sum(cases) > 0) cumsum(cases) / sum(cases) else 1
   enough <- delays[which(covered >= 0.95)[1]]
-  unit <- period_name(table$period)
   max_delay <- given %||% max(min(enough, periods - 2, 366), 0)
   later <- round(100 * (1 - covered[findInterval(max_delay, delays)]))
   if (is.null(given)) {
     inform_epiox(
-      "Counting the cases entered within {max_delay} {unit}{cli::qty(max_delay)}{?s} of onset, as
+      "Counting the cases entered within {count_periods(max_delay, table$period)} of onset, as
        {100 - later}% of older ones were. Set {.arg max_delay} to change this.", "max_delay"
     )
   }
   if (later > 10) {
     warn_epiox(c(
-      "{later}% of older cases were entered after more than {max_delay}
-       {unit}{cli::qty(max_delay)}{?s}, and such cases are not counted.",
+      "{later}% of older cases were entered after more than
+       {count_periods(max_delay, table$period)}, and such cases are not counted.",
       i = "{.code max_delay = {enough}} would cover 95%."
     ), "late_entries")
   }
@@ -295,3 +301,9 @@ choose_max_delay <- function(table, max_delay) {
 #' @param period Number: 1 or 7 days.
 #' @noRd
 period_name <- function(period) if (period == 1) "day" else "week"
+
+#' A number of periods in words, such as "3 weeks"
+#' @param n Whole number.
+#' @inheritParams period_name
+#' @noRd
+count_periods <- function(n, period) paste0(n, " ", period_name(period), if (n != 1) "s")

@@ -150,7 +150,7 @@ print.epiox_nowcast <- function(x, ..., regions = NULL) {
   cat(sprintf(
     "Nowcast by %s, up to %s: %s\n\n", unit, format(max(x$dates)),
     if (x$max_delay == 0) "counts are final" else
-      paste("cases entered within", x$max_delay, paste0(unit, if (x$max_delay > 1) "s"))
+      paste("cases entered within", count_periods(x$max_delay, x$period))
   ))
   number <- function(value) format(round(value), big.mark = ",", scientific = FALSE, trim = TRUE)
   lines <- data.frame(

@@ -68,6 +68,7 @@ nowcast <- function(x, now = NULL, max_delay = NULL, by = c("week", "day"), hori
     ), "short")
   }
   warn_if_stale(table)
+  warn_if_runaway(result)
   warn_if_failed(result$failed)
   result
 }
@@ -89,7 +90,7 @@ run_nowcast <- function(table, max_delay, horizon, is_baseline = FALSE) {
   least <- if (table$period == 1) 14 else 4
   if (periods < max(max_delay + 2, least)) {
     stop_epiox(c(
-      "The series is too short: it has {periods} {period_name(table$period)}{cli::qty(periods)}{?s},
+      "The series is too short: it has {count_periods(periods, table$period)},
        and needs {max(max_delay + 2, least)}.",
       i = if (periods >= least) "Lower {.arg max_delay} to {periods - 2}, or give more data.",
       i = if (periods < least) "Give more of its past, or wait for more data."
@@ -143,8 +144,22 @@ warn_if_stale <- function(table) {
   is_long <- is.finite(quiet) && quiet * table$period > 4
   if (is_long && sum(entries$count[age < quiet + week]) * quiet / week > 20) {
     warn_epiox(c(
-      "Nothing was entered in the last {quiet} {period_name(table$period)}{cli::qty(quiet)}{?s}.",
+      "Nothing was entered in the last {count_periods(quiet, table$period)}.",
       i = "That is read as no cases. If the file is older, set {.arg now} to its date."
     ), "stale")
+  }
+}
+
+#' Warn of regions whose last estimate dwarfs every count seen, which odd delays can cause
+#' @param x An `epiox_nowcast`.
+#' @noRd
+warn_if_runaway <- function(x) {
+  if (x$max_delay > 0) {
+    to_come <- engine_run(rs_nowcast_quantiles, x$draws[, x$max_delay, ], 0.5, random = FALSE)
+    warn_regions(
+      x$regions[which(to_come > 10 * (apply(x$seen, 2, max) + 1))],
+      "the last estimate is over ten times any count seen. Check it with `backtest()`.",
+      "epiox_warning_runaway"
+    )
   }
 }

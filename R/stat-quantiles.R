@@ -166,8 +166,9 @@ row_groups <- function(keys) {
 #' @param x,table Data frames.
 #' @noRd
 match_rows <- function(x, table) {
-  plain <- function(v) if (is.numeric(unclass(v)) && !is.factor(v)) signif(c(unclass(v)), 12) else
-    as.character(v)
+  plain <- function(v) {
+    if (is.numeric(unclass(v)) && !is.factor(v)) signif(c(unclass(v)), 12) else as.character(v)
+  }
   both <- Map(function(a, b) c(plain(a), plain(b)), x, table[names(x)])
   group <- if (length(both) > 0) row_groups(quick_frame(both)) else rep(1, nrow(x) + nrow(table))
   match(group[seq_len(nrow(x))], group[nrow(x) + seq_len(nrow(table))])

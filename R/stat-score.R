@@ -46,11 +46,10 @@ score_quantiles <- function(predicted, observed) {
   outcomes <- match_outcomes(wide$keys, pair$observed, about)
   kept <- !is.na(outcomes) & rowSums(!is.na(wide$values)) > 0
   if (!any(kept)) {
-    time <- wide$keys[[quantile_clock(wide$keys)]]
     stop_epiox(c(
       "No prediction has an outcome in {.arg observed}.",
-      i = "The predictions run from {format(min(time))} to {format(max(time))}. Check that the
-           dates and the regions' names are the same in both."
+      i = "The predictions start at {format(min(wide$keys[[quantile_clock(wide$keys)]]))}.
+           Check that the dates and the regions' names are the same in both."
     ))
   }
   scores <- interval_scores(wide$values[kept, , drop = FALSE], wide$probs, outcomes[kept])
@@ -104,14 +103,14 @@ match_outcomes <- function(keys, observed, about) {
   }
   by <- intersect(setdiff(names(observed), c("value", "reported")), names(keys))
   is_entries <- !is.null(observed[["reported"]])
-  if (!is_entries && anyDuplicated(row_groups(observed[by]))) {
-    twice <- observed[[time]][anyDuplicated(row_groups(observed[by]))]
+  group <- row_groups(observed[by])
+  if (!is_entries && anyDuplicated(group)) {
     stop_epiox(c(
-      "{.arg observed} has more than one outcome for {format(twice)}.",
+      "{.arg observed} has more than one outcome for
+       {format(observed[[time]][anyDuplicated(group)])}.",
       i = "Add them up, or keep the rows that were predicted."
     ))
   }
-  group <- row_groups(observed[by])
   totals <- c(rowsum(as.double(observed$value), group))
   outcome_at <- function(shift) {
     keys[[time]] <- keys[[time]] + shift

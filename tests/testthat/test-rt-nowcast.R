@@ -99,6 +99,10 @@ test_that("odd input is mended with a word, or refused with a remedy", {
   expect_error(nowcast(transform(cases, reported = sundays[20]), max_delay = 3), "too few")
   expect_error(backtest(cases, sundays[20], 3), "complete yet")
   expect_error(estimate_R(cases, "parametric_si", config = si), "nowcast")
+  burst <- data.frame(dates = sundays[20], reported = sundays[20], I = 1e5)
+  runaway <- quietly(nowcast(rbind(cases, burst), max_delay = 3))
+  runaway$seen[] <- 0
+  expect_warning(warn_if_runaway(runaway), "ten times")
   none <- quietly(nowcast(transform(cases, I = 0), max_delay = 3, horizon = 1))
   expect_equal(medians(none), rep(0, 21))
 })
