@@ -149,15 +149,16 @@ if ("town" %in% chosen$rows) {
 if ("recovery" %in% chosen$rows) {
   sir <- compartment_model(
     infection = "S -> I" ~ beta * contacts(I), "I -> R" ~ gamma,
-    mixing = poisson_graph(1000, 6), init = list(I ~ 20), params = list(beta = 0.08, gamma = 0.2),
-    observe = list(cases ~ dpois(0.5 * infection + 0.1), ill ~ dpois(0.2 * I + 0.1)), dt = 0.5
+    mixing = poisson_graph(500, 6), init = list(I ~ 20), params = list(beta = 0.08, gamma = 0.2),
+    observe = list(cases ~ dpois(0.5 * infection + 0.1), ill ~ dpois(0.2 * I + 0.1)), dt = 1
   )
   recover <- function(method) {
-    data <- simulate(sir, times = 1:15 * 2, method = method)
+    data <- simulate(sir, times = 1:10 * 2, method = method)
+    message(method)
     began <- seconds_used()
     fit <- fit_bayes(
       sir, list(beta ~ dunif(0.01, 0.3), gamma ~ dunif(0.05, 0.6)),
-      data = data, method = method, ess = 100
+      data = data, method = method, chains = 2, ess = 50
     )
     ends <- unname(100 * apply(fit$draws, 3, stats::quantile, c(0.005, 0.5, 0.995)))
     truth <- 100 * unname(coef(sir))
