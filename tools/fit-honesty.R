@@ -19,7 +19,7 @@ set.seed(1)
 
 # A resumed fit equals an unbroken one, so one fit with growing budgets stands for them all.
 follow_fit <- function(name, seed) {
-  problem <- fit_problems()[[name]]
+  problem <- fit_problems()[[name]] # nolint: object_usage_linter.
   fit <- quietly(fit_mle(problem$model, problem$lower, problem$upper, budget = 0.1, seed = seed))
   stops <- 0
   while (!fit$finished) {
@@ -46,12 +46,13 @@ if (wants("honesty")) {
 }
 
 short_gompertz <- window(gompertz(), end = 40)
+exact_loglik <- gompertz_loglik
 
 cover <- function(set) {
   model <- simulate(short_gompertz)
   fit <- quietly(fit_mle(model, c(sigma = 0.02, tau = 0.04), c(sigma = 1, tau = 1)))
   grid <- exp(seq(log(0.04), 0, length.out = 200))
-  best <- function(sigma) max(gompertz_loglik(model, sigma = sigma, tau = grid))
+  best <- function(sigma) max(exact_loglik(model, sigma = sigma, tau = grid))
   top <- max(vapply(exp(seq(log(0.02), 0, length.out = 200)), best, 0))
   ends <- confint(fit, "sigma")
   c(

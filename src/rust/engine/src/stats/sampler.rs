@@ -89,10 +89,10 @@ impl Sampler {
         };
         let (mut proposal, mut draws) = (self.mixture.proposal(), Draws::default());
         let (mut rng, control) = (seed.child(usize::MAX).rng(), posterior.control);
-        let mut done = 0;
+        let mut done = 0_usize;
         let visit = |point: &Point<_>, moved| {
             (done, draws.accepted) = (done + 1, draws.accepted + usize::from(moved));
-            if done % thin == 0 {
+            if done.is_multiple_of(thin) {
                 draws.path.extend(&point.at);
                 draws.log_likelihoods.push(point.log_likelihood);
             }
