@@ -71,7 +71,7 @@
 #'   [as.data.frame()][as.data.frame.epiox_rt()]:
 #'   * `R`: a data frame with each window's `t_start` and `t_end`, and the posterior's mean,
 #'     standard deviation and quantiles. If the counts are dated, `date_start` and `date_end`
-#'     follow `t_end`.
+#'     come last.
 #'   * `method`, `si_distr` and `SI.Moments`: the serial interval used, with a row for each if there
 #'     are many. The moments are those of the whole interval, however short the series.
 #'   * `dates`, `I`, `I_local` and `I_imported`: the daily series.

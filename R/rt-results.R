@@ -12,7 +12,8 @@
 new_rt <- function(windows, columns, method, si_distr, si, series, is_dated = TRUE) {
   dates <- series$dates %||% seq_along(series$local)
   if (!is.null(series$dates) && is_dated) {
-    windows[c("date_start", "date_end")] <- lapply(windows, function(days) dates[days])
+    # Last, where EpiEstim 3.0 has them third, since scripts take the other columns by number.
+    columns[c("date_start", "date_end")] <- lapply(windows, function(days) dates[days])
   }
   result <- list(
     R = list2DF(c(windows, columns)), method = method, si_distr = si_distr,

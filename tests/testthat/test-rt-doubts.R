@@ -68,7 +68,7 @@ test_that("a projection starts where the data end, or says that it does not", {
 
 test_that("dated counts give dated windows, and totals and imputed cases can be seen", {
   fit <- quick_rt(rt_example)
-  expect_equal(names(fit$R)[1:4], c("t_start", "t_end", "date_start", "date_end"))
+  expect_equal(names(fit$R)[c(3, 12, 13)], c("Mean(R)", "date_start", "date_end"))
   expect_equal(fit$R$date_end, rt_example$dates[8:20])
   expect_null(quick_rt(rt_example$I)$R$date_end)
   expect_message(expect_identical(aggregate_inc(1:8, 2:3), c(3L, 12L, 13L)), "last 1 day")
