@@ -51,7 +51,10 @@ network.collapse <- function(dnet, onset = NULL, terminus = NULL, at = NULL, len
 }
 
 #' @rdname network.collapse
-#' @export
+#' @usage get.vertex.attribute.active(
+#'   x, prefix, onset = NULL, terminus = NULL, length = NULL, at = NULL, ...
+#' )
+#' @export get.vertex.attribute.active
 get.vertex.attribute.active <- function(x, prefix, onset = NULL, terminus = NULL, length = NULL,
                                         at = NULL, ...) {
   if (isNamespaceLoaded("networkDynamic")) {

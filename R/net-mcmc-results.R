@@ -122,6 +122,7 @@ predict.netmcmc <- function(object, ...) predict.epiox_fit(netmcmc_as_fit(object
 
 #' @rdname predict.epiox_fit
 #' @usage NULL
+#' @method simulate netmcmc
 #' @export
 simulate.netmcmc <- function(object, nsim = 200, seed = NULL, ...) {
   simulate.epiox_fit(netmcmc_as_fit(object), nsim, seed, ...)

@@ -165,11 +165,6 @@ as.data.frame.panelPomp <- function(x, row.names = NULL, optional = FALSE, ...) 
   stack_units(lapply(x@unit_objects, as.data.frame))
 }
 
-setAs("panelPomp", "data.frame", function(from) as.data.frame(from))
-setAs("panelPomp", "list", function(from) as.list(from))
-# The class is defined in a later file, which setAs() remarks on.
-suppressMessages(setAs("panelPomp", "pompList", function(from) new_pomp_list(as.list(from))))
-
 #' @rdname panel-methods
 #' @export
 plot.panelPomp <- function(x, variables, ..., units = NULL) {
@@ -201,5 +196,3 @@ format.panelPomp <- function(x, ...) {
 
 #' @export
 print.panelPomp <- function(x, ...) print.pomp(x, ...)
-
-setMethod("show", "panelPomp", function(object) print.pomp(object))

@@ -153,3 +153,9 @@ panel_from_frame <- function(model, data, units, covar) {
   models <- stats::setNames(lapply(seq_along(table$names), unit), table$names)
   new_panel(models, model@params, matrix(0, 0, length(models)))
 }
+
+setAs("panelPomp", "data.frame", function(from) as.data.frame(from))
+setAs("panelPomp", "list", function(from) as.list(from))
+# The class is defined in a later file, which setAs() remarks on.
+suppressMessages(setAs("panelPomp", "pompList", function(from) new_pomp_list(as.list(from))))
+setMethod("show", "panelPomp", function(object) print.pomp(object))

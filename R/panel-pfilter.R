@@ -166,6 +166,7 @@ panel_notes <- function(x) {
 }
 
 #' @rdname panel-algorithms
+#' @method simulate panelPomp
 #' @export
 simulate.panelPomp <- function(object, nsim = 1, seed = NULL, format = c("panels", "data.frame"),
                                include.data = FALSE, ..., shared = NULL, specific = NULL,

@@ -58,6 +58,7 @@ as.data.frame.spatPomp <- function(x, row.names = NULL, optional = FALSE, ...) {
 }
 
 #' @rdname spatPomp-methods
+#' @method simulate spatPomp
 #' @export
 simulate.spatPomp <- function(object, nsim = 1, seed = NULL,
                               format = c("spatPomps", "data.frame", "arrays"), include.data = FALSE,

@@ -75,14 +75,14 @@ logLik.epiox_fit <- function(object, ...) {
   )
 }
 
-#' @exportS3Method stats::nobs
+#' @export
 nobs.epiox_fit <- function(object, ...) {
   warn_unforwarded(..., .also = "use.fallback")
   object$nobs
 }
 
 #' @rdname fit-methods
-#' @exportS3Method stats::confint
+#' @export
 confint.epiox_fit <- function(object, parm, level = 0.95, ...) {
   refuse_extras(...)
   is_bayes <- inherits(check_stored(object), "epiox_bayes")
@@ -108,7 +108,7 @@ confint.epiox_fit <- function(object, parm, level = 0.95, ...) {
 }
 
 #' @rdname fit-methods
-#' @exportS3Method stats::vcov
+#' @export
 vcov.epiox_fit <- function(object, ...) {
   refuse_extras(...)
   names <- check_stored(object)$estimated

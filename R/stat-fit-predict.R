@@ -36,6 +36,7 @@ predict.epiox_fit <- function(object, times, nsim = 1000, ..., scenarios = NULL,
 }
 
 #' @rdname predict.epiox_fit
+#' @method simulate epiox_fit
 #' @export
 simulate.epiox_fit <- function(object, nsim = 200, seed = NULL, ..., times = NULL,
                                scenarios = NULL, uncertainty = TRUE) {
