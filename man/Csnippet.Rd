@@ -35,6 +35,19 @@ States, parameters, covariates and observed variables are doubles under the name
    \code{fromEst} \tab \code{p} \tab \code{T_p} \cr
 }
 }
+\section{Many units}{
+
+Numbered variables can be indexed: after \verb{double *S = &S1;}, \code{S[2]} is \code{S3}, whatever the order
+of the vector that holds them. An index that runs on into other variables gets a warning, unless
+the address is written \verb{(double *) &S1}.
+
+A matrix or array in \code{userdata}, dense or from the package Matrix, is indexed by its name:
+\code{W[u][v]} is R's \code{W[u + 1, v + 1]}. A loop of eight or more rounds that only adds up terms, as
+\verb{for (int v = 0; v < U; v++) force += W[u][v] * I[v];} does, leaves out those whose constant
+weight is zero. Its cost then follows the number of other entries, and a \code{NaN} in a unit of
+weight zero does not spread.
+}
+
 \examples{
 Csnippet("lik = dpois(cases, rho * I, give_log);")
 }

@@ -21,8 +21,8 @@ methods, a result of \code{compare_scenarios()}.}
 
 \item{param, init, control}{As for \code{\link[=netsim]{netsim()}} or \code{\link[=icm]{icm()}}.}
 
-\item{scenarios}{A data frame for \code{\link[=create_scenario_list]{create_scenario_list()}}, or what that gives, or a named list
-of lists of parameters. Such a list applies from its element \code{.at}, or else from the start.}
+\item{scenarios}{A named list or data frame of \link{scenarios}, or what \code{\link[=create_scenario_list]{create_scenario_list()}}
+gives.}
 
 \item{reference}{String: the scenario that the others are compared with. If there is none of
 that name, \code{param} as it is takes the name.}

@@ -7,17 +7,20 @@
 continue(object, ...)
 }
 \arguments{
-\item{object}{A result of \code{\link[=mif2]{mif2()}} or \code{\link[=pmcmc]{pmcmc()}}.}
+\item{object}{A result of \code{\link[=mif2]{mif2()}}, \code{\link[=pmcmc]{pmcmc()}}, \code{\link[=abc]{abc()}}, \code{\link[=fit_mle]{fit_mle()}} or \code{\link[=fit_bayes]{fit_bayes()}}.}
 
-\item{...}{\code{Nmif} or \code{Nmcmc}, the number of further iterations (1 by default), and any other
-arguments of the function that made \code{object}.}
+\item{...}{\code{Nmif}, \code{Nmcmc} or \code{Nabc}, the further iterations (1 by default), and any other
+arguments of the function that made \code{object}. For a fit, only \code{budget}, the further seconds,
+and a new \code{ess}.}
 }
 \value{
 An object of the same class.
 }
 \description{
 For a result of \code{\link[=mif2]{mif2()}}, the swarm and the cooling go on from where they stopped. For a result
-of \code{\link[=pmcmc]{pmcmc()}}, the chain does. The new iterations are added to the \code{\link[=traces]{traces()}}.
+of \code{\link[=pmcmc]{pmcmc()}}, the chain does. The new iterations are added to the \code{\link[=traces]{traces()}}. A result of
+\code{\link[=fit_mle]{fit_mle()}} or \code{\link[=fit_bayes]{fit_bayes()}} goes on from where its budget ended; if it finished without
+converging, it tries harder.
 }
 \examples{
 fit <- mif2(gompertz(), Np = 200, Nmif = 3, rw.sd = rw_sd(r = 0.02), cooling.fraction.50 = 0.5)

@@ -66,7 +66,7 @@ control.tergm(...)
 
 control.stergm(...)
 
-control.san(...)
+control.san(..., SAN.maxit = 40, SAN.nsteps = 0, seed = NULL)
 
 control.logLik.ergm(...)
 }
@@ -79,8 +79,9 @@ control.logLik.ergm(...)
 
 \item{MCMC.samplesize}{Whole number: the least number of draws behind the final estimate.}
 
-\item{MCMLE.effectiveSize}{Number: the effective size of that sample. The Monte Carlo error is
-the standard error over its square root. The default is 1000 for up to 1000 ties, and falls to
+\item{MCMLE.effectiveSize}{Number: the effective size of that sample. Each coefficient's Monte
+Carlo error is at most its standard error over the square root of this.
+The default is 1000 for up to 1000 ties, and falls to
 32 for large networks, whose standard errors are small.}
 
 \item{MCMLE.maxit}{Whole number: the most iterations.}
@@ -94,6 +95,10 @@ the standard error over its square root. The default is 1000 for up to 1000 ties
 \item{nsim}{Whole number: the networks that \code{\link[=gof]{gof()}} simulates.}
 
 \item{MCMC.burnin.min}{Number: the least number of proposals for one step's new ties.}
+
+\item{SAN.maxit}{Whole number: the most rounds of cooling in \code{\link[=san]{san()}}.}
+
+\item{SAN.nsteps}{Number: the least number of proposals in each round.}
 }
 \value{
 A list of settings.
@@ -103,7 +108,7 @@ The defaults suit any size of network, because the sampler measures how fast it 
 for as long as that requires. Dyad-independent models need no sampler, and ignore its settings.
 }
 \details{
-Other settings of ergm and tergm, such as \code{SAN.maxit} or \code{MCMC.prop}, tune algorithms that epiox
+Other settings of ergm and tergm, such as \code{SAN.tau} or \code{MCMC.prop}, tune algorithms that epiox
 does not have. They are accepted so that scripts run, and a message names them.
 }
 \examples{
@@ -114,12 +119,16 @@ Other networks:
 \code{\link{dissolution_coefs}()},
 \code{\link{ergm-terms}},
 \code{\link{ergm}()},
+\code{\link{get_degree_dist}()},
+\code{\link{get_network_attributes}()},
 \code{\link{gof}()},
 \code{\link{mcmc.diagnostics}()},
 \code{\link{netdx}()},
 \code{\link{netest}()},
 \code{\link{network_initialize}()},
 \code{\link{plot.epiox_netdx}()},
+\code{\link{predict.epiox_ergm}()},
+\code{\link{san}()},
 \code{\link{simulate.formula}()},
 \code{\link{trim_netest}()}
 }

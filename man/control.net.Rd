@@ -48,7 +48,7 @@ control.icm(
 }
 \arguments{
 \item{type}{String: \code{"SI"}, \code{"SIR"}, \code{"SIS"}, \code{"SEIR"} or \code{"SEIQHRF"}; or \code{NULL} with custom
-modules.}
+modules. \code{control.net()} also takes a \code{\link[=compartment_model]{compartment_model()}}.}
 
 \item{nsteps}{Whole number: the steps. Step 1 is the initial state.}
 
@@ -86,7 +86,8 @@ SEIR and SEIQHRF split their flows too.}
 
 \item{save.network}{Logical: keep the ties, attributes and states of the nodes?}
 
-\item{save.other}{Character: other things to keep, such as \code{"attr"}. \code{"run"}, or the setting
+\item{save.other}{Character: other things to keep, such as \code{"attr"}, or the last ties as \code{"el"}
+or \code{"nw"}. \code{"run"}, or the setting
 \code{save.run = TRUE}, keeps each simulation's last attributes and ties as \code{run}.}
 
 \item{verbose}{Logical: in \code{\link[=netsim]{netsim()}}, allow a progress bar?}
@@ -108,7 +109,8 @@ on?}
 \code{prog.rand}, \code{rec.rand}, \code{quar.rand}, \code{hosp.rand}, \code{disch.rand}, \code{fat.rand}, \code{a.rand} and
 \code{d.rand}: \code{TRUE} draws for each person, and \code{FALSE} moves the rounded expected number (see
 \link{SEIQHRF}). \code{set.control.ergm} and \code{set.control.tergm} can raise the effort that the sampler of
-ties chooses for the first network and for each step.}
+ties chooses for the first network and for each step. \code{save.diss.stats = TRUE} adds the ties'
+mean age and the share that end at each step, as \code{diss.stats}. \link{modules} lists more settings.}
 }
 \value{
 A list of class \code{control.net} or \code{control.icm}.

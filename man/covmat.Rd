@@ -7,7 +7,8 @@
 covmat(object, start = 1, thin = 1, expand = 2.38, ...)
 }
 \arguments{
-\item{object}{A result of \code{\link[=pmcmc]{pmcmc()}}, or a list of them made by \code{c()}, which are pooled.}
+\item{object}{A result of \code{\link[=pmcmc]{pmcmc()}} or \code{\link[=abc]{abc()}}, or several joined by \code{c()}, which are pooled. A
+result of \code{\link[=probe]{probe()}} gives the plain covariance of its simulated statistics.}
 
 \item{start}{Whole number: the first row of the traces to use.}
 

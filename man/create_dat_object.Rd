@@ -46,6 +46,14 @@ With \code{type = NULL}, infection, recovery, departures and arrivals run only i
 \code{module.order} replaces the whole sequence. Step 1 is the work of \code{initialize.FUN}.
 }
 
+\section{One simulator}{
+
+The standard modules are the phases of the engine that runs without modules, and R's generator
+is kept apart from the engine's. So for one seed, a module that only reads changes no count. The
+engine sees what a module writes to \code{status}, \code{active}, \code{infTime}, a parameter, or an attribute
+that \code{\link[=by_attribute]{by_attribute()}} or \code{epi.by} names, from the next phase on.
+}
+
 \section{Inside \code{dat}}{
 
 \code{dat$attr}, \code{dat$param}, \code{dat$init}, \code{dat$control}, \code{dat$epi} and \code{dat$temp} are plain lists, and
@@ -65,8 +73,12 @@ These go in \code{\link[=control.net]{control.net()}}.
 \item \code{.tracker.list}: named functions of \code{dat}, whose values become outputs.
 \item \code{end.horizon}: a list of \code{at} and \code{modules}, the modules that stop at that step.
 \item \code{start}: continues the result given as \code{x}, whose last step must be \code{start - 1}.
+\item \code{.checkpoint.dir} and \code{.checkpoint.steps}: save each simulation in that folder every so many
+steps. The same call then resumes from there, with the same law but other random numbers. The
+files go when all is done, unless \code{.checkpoint.keep = TRUE}. \code{.checkpoint.compress} is as
+\code{compress} in \code{\link[=saveRDS]{saveRDS()}}.
 \item \code{raw.output}: give the last \code{dat} of each simulation, for \code{process_out.net()}.
-\item \code{ncores}: simulations run in that many forked processes, or one by one where R cannot fork.
+\item \code{ncores}: simulations run in that many processes: forks, or new sessions where R cannot fork.
 The result for one seed is the same.
 }
 }

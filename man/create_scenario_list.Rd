@@ -11,12 +11,13 @@ use_scenario(param, scenario)
 }
 \arguments{
 \item{scenarios.df}{Data frame with the columns \code{.scenario.id} and \code{.at}, and one for each
-parameter. A row changes the parameters from step \code{.at}; \code{NA} leaves one as it is. The columns
-\code{x_1} and \code{x_2} make the vector \code{x}.}
+parameter. A row changes the parameters from step \code{.at}, and before the step in the optional
+column \code{.until}; \code{NA} leaves one as it is. The columns \code{x_1} and \code{x_2} make the vector \code{x}.}
 
 \item{param}{List from \code{\link[=param.net]{param.net()}} or \code{\link[=param.icm]{param.icm()}}.}
 
-\item{scenario}{List: one element of what \code{create_scenario_list()} gives.}
+\item{scenario}{List: one element of what \code{create_scenario_list()} gives, or any of the
+\link{scenarios} of a list.}
 }
 \value{
 \code{create_scenario_list()} gives a named list of scenarios, and \code{use_scenario()} a list of
@@ -30,6 +31,10 @@ of parameters. \code{\link[=compare_scenarios]{compare_scenarios()}} runs severa
 A scenario adds to the parameter \code{.param.updater.list}, which can also be written by hand:
 \code{list(list(at = 20, param = list(act.rate = 0.5)))} sets \code{act.rate} from step 20 on. A function
 in place of the value is applied to the old one.
+
+A parameter that \code{\link[=multilayer]{multilayer()}} or \code{\link[=by_attribute]{by_attribute()}} splits keeps the parts that a scenario leaves
+out. To change one, write \code{act.rate = multilayer(school = 0)}, or \code{act.rate.school = 0}. A vector
+with an element for each part changes them in order, and one number changes all.
 }
 \examples{
 scenarios <- create_scenario_list(data.frame(

@@ -27,16 +27,27 @@ param.dcm(
   di.rate.g2,
   dr.rate.g2,
   balance,
-  ...
+  ...,
+  a,
+  d,
+  i,
+  r,
+  di,
+  dr,
+  ds,
+  re,
+  act,
+  inf,
+  rec
 )
 
-init.dcm(s.num, i.num, r.num, s.num.g2, i.num.g2, r.num.g2, ...)
+init.dcm(s.num, i.num, r.num, s.num.g2, i.num.g2, r.num.g2, ..., s, i, r)
 
 control.dcm(
   type,
   nsteps,
   dt = 1,
-  odemethod = "rk4",
+  odemethod = "lsoda",
   dede = FALSE,
   new.mod = NULL,
   sens.param = TRUE,
@@ -67,6 +78,9 @@ from each state.}
 \item{...}{Other named parameters or initial counts. For \code{control.dcm()}, arguments of the
 solver, such as \code{rtol}, \code{hmax} and \code{events}.}
 
+\item{a, d, i, r, s, di, dr, ds, re, act, inf, rec}{Your own parameters or states, as in \code{...}. They are
+listed so that R does not take them for the start of a longer name.}
+
 \item{s.num, i.num, r.num, s.num.g2, i.num.g2, r.num.g2}{Numbers: the initial counts. A built-in type
 takes them by name, and 0 for those left out. \code{new.mod} gets them in the order of the call.}
 
@@ -76,7 +90,9 @@ takes them by name, and 0 for those left out. \code{new.mod} gets them in the or
 
 \item{dt}{Number: the interval between times.}
 
-\item{odemethod}{A \code{method} of \code{\link[deSolve:ode]{deSolve::ode()}}. \code{"rk4"} takes one step in each interval.}
+\item{odemethod}{A \code{method} of \code{\link[deSolve:ode]{deSolve::ode()}}. \code{"lsoda"} chooses its own steps, to a
+relative error of 1e-8 unless \code{rtol} is given. \code{"rk4"} takes one step in each interval.
+If the default cannot solve \code{new.mod}, \code{"rk4"} is used, with a warning.}
 
 \item{dede}{Logical: solve \code{new.mod} with \code{\link[deSolve:dede]{deSolve::dede()}}, so that it can call \code{lagvalue()}?}
 

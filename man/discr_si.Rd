@@ -43,12 +43,16 @@ estimate time-varying reproduction numbers during epidemics. \emph{American Jour
 }
 \seealso{
 Other reproduction numbers: 
+\code{\link{aggregate_inc}()},
+\code{\link{as.data.frame.epiox_regional_rt}()},
 \code{\link{as.data.frame.epiox_rt}()},
 \code{\link{estimate_R}()},
+\code{\link{estimate_advantage}()},
 \code{\link{init_mcmc_params}()},
 \code{\link{make_config}()},
 \code{\link{overall_infectivity}()},
 \code{\link{plot.epiox_rt}()},
+\code{\link{process_I_multivariant}()},
 \code{\link{sample_posterior_R}()},
 \code{\link{wallinga_teunis}()}
 }

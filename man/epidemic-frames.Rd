@@ -13,9 +13,10 @@
   row.names = NULL,
   optional = FALSE,
   out = "vals",
-  sim = NULL,
+  sim = sims,
   qval = NULL,
-  ...
+  ...,
+  sims = NULL
 )
 
 \method{as.data.frame}{epiox_netsim}(
@@ -23,12 +24,20 @@
   row.names = NULL,
   optional = FALSE,
   out = "vals",
-  sim = NULL,
+  sim = sims,
   qval = NULL,
-  ...
+  ...,
+  sims = NULL
 )
 
-\method{as.data.frame}{epiox_dcm}(x, row.names = NULL, optional = FALSE, run = NULL, ...)
+\method{as.data.frame}{epiox_dcm}(
+  x,
+  row.names = NULL,
+  optional = FALSE,
+  run = sims,
+  ...,
+  sims = NULL
+)
 
 as.epi.data.frame(x)
 }
@@ -41,7 +50,7 @@ with the columns \code{sim} and \code{time}.}
 \item{out}{String: \code{"vals"} for every simulation, or \code{"mean"}, \code{"sd"} or \code{"qnt"} for that
 summary over the simulations at each step.}
 
-\item{sim, run}{Whole numbers: the simulations or runs to use. All by default.}
+\item{sim, sims, run}{Whole numbers: the simulations or runs to use. All by default.}
 
 \item{qval}{Number from 0 to 1: the quantile, when \code{out = "qnt"}.}
 
@@ -50,7 +59,8 @@ summary over the simulations at each step.}
 \value{
 A data frame with \code{time} and one column for each output. It starts with \code{sim} when
 \code{out = "vals"}, and with \code{run} when a \code{dcm()} result has several runs.
-\code{as.epi.data.frame()} marks such a frame so that \code{plot()} draws it as it draws a result.
+\code{plot()} draws a frame with \code{sim} as it draws a result. \code{as.epi.data.frame()} marks a frame
+of your own for that.
 }
 \description{
 Results of \code{netsim()}, \code{icm()} and \code{dcm()} as data frames

@@ -84,7 +84,9 @@ as \code{plots.joined} and \code{targ.col}.}
 
 \item{sim.alpha, qnts.alpha}{Numbers from 0 to 1: opacity.}
 
-\item{mean.smooth, qnts.smooth}{Logical: smooth the mean, or the band, with \code{\link[stats:supsmu]{stats::supsmu()}}?}
+\item{mean.smooth, qnts.smooth}{Logical: smooth the mean, or the band, with \code{\link[stats:supsmu]{stats::supsmu()}}?
+Left out, they smooth only a curve that this moves by under 5\% of its range, so that peaks
+stay.}
 
 \item{qnts}{Number from 0 to 1: the central share of simulations that the band covers. \code{FALSE}
 draws none.}

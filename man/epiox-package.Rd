@@ -12,7 +12,8 @@ Fits and simulates epidemic models on an engine written in 'Rust'. Scripts writt
 
 \itemize{
 \item \code{epiox.threads}: the number of threads. The default is every core that
-this process may use, and one in a forked worker. A seed gives the same
+this process may use, and one in a forked worker. More than the machine has
+cores, or than four if it has fewer, are not used. A seed gives the same
 result whatever the number.
 \item \code{epiox.progress}: whether long work shows a progress bar. The default is
 \code{TRUE} in interactive use.
@@ -26,6 +27,10 @@ result whatever the number.
 epiox uses the names of pomp, EpiModel, ergm and EpiEstim. With one of them
 attached too, the package attached last supplies those names, and epiox says
 so. Reach the other with \code{::}, and give each package only its own objects.
+
+While foreach is attached, \code{foreach(.packages = "pomp")} loads epiox in that
+package's place, and so for the other three, unless you have attached the peer
+after epiox. \code{foreach::foreach()} loads what it is told to.
 
 The functions of network that epiox exports are network's own, so the order
 does not matter. Of the tidyverse only \code{purrr::map()} shares a name.

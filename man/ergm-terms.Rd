@@ -35,12 +35,17 @@ A model of these alone is fitted and drawn exactly.\tabular{ll}{
    \code{absdiff(attr, pow = 1)} \tab The sum over ties of the ends' difference, to the power \code{pow} \cr
    \code{absdiffcat(attr, levels)} \tab Ties for each difference between the ends, other than zero \cr
    \code{edgecov(x, attrname)} \tab The sum over ties of a number given for each pair of nodes \cr
+   \code{sociality(nodes = -1)} \tab The degree of each node chosen \cr
+   \code{absdiffby(attr, by, offset)} \tab \code{absdiff} of \code{attr - offset * by}, where \code{by} is 0 or 1 \cr
+   \code{absdiffnodemix(attr, by)} \tab \code{absdiff} of \code{attr}, for each pair of the levels of \code{by} \cr
+   \code{fuzzynodematch(attr, split, binary = FALSE)} \tab Places that the ends share; or ties with any \cr
 }
 
 
 For \code{edgecov}, \code{x} is a symmetric matrix, the name of a network attribute that holds one, or a
-network with the edge attribute \code{attrname}. It fixes the nodes, so it cannot go with
-\code{resimulate.network = TRUE}.
+network with the edge attribute \code{attrname}. For \code{fuzzynodematch}, \code{attr} lists each node's places
+in one string, split by \code{"|"} unless \code{split} is given. These two and \code{sociality} fix the nodes,
+so they cannot go with \code{resimulate.network = TRUE}.
 }
 
 \section{Dependent terms}{
@@ -62,6 +67,12 @@ The last four take \verb{(decay, fixed = TRUE)}, and \code{w(k) = exp(decay) (1 
 The decay cannot be estimated.
 }
 
+\section{Ages of ties}{
+
+\code{mean.age} and \code{edge.ages} are the mean and the sum of the ties' ages, which are 1 in a tie's
+first step. They can be recorded over time, by \code{nwstats.formula} or \code{monitor}, but not fitted.
+}
+
 \section{Attributes and levels}{
 
 \code{attr} and \code{by} name a vertex attribute, or several to be crossed, or are a formula such as
@@ -73,7 +84,17 @@ and negative ones exclude; strings and \code{I(...)} are values; \code{NULL} or 
 \section{Offsets and constraints}{
 
 \code{offset(term)} holds the term's coefficients at the values in \code{offset.coef}, and takes no target.
-\code{-Inf} forbids what the term counts. \code{constraints = ~ bd(maxout = k)} caps every degree at \code{k}.
+\code{-Inf} forbids what the term counts. \code{constraints} is a sum of these:\tabular{ll}{
+   Constraint \tab Meaning \cr
+   \code{bd(maxout)} \tab The most ties: one number, one for each node (\code{NA} for any), or an attribute \cr
+   \code{blockdiag(attr)} \tab Only pairs with equal values may change, as within households \cr
+   \code{blocks(attr, levels, levels2)} \tab The pairs that \code{nodemix} would count may not change \cr
+}
+
+
+A pair that may not change keeps the tie that it has in the network, and is left out of the
+likelihood. \code{blocks()} and \code{blockdiag()} leave a dyad-independent model exact.
+\code{simulate(nw ~ edges, coef = Inf, constraints = ~ blockdiag("home"))} ties everyone in each home.
 }
 
 \examples{
@@ -87,12 +108,16 @@ Other networks:
 \code{\link{control.ergm}()},
 \code{\link{dissolution_coefs}()},
 \code{\link{ergm}()},
+\code{\link{get_degree_dist}()},
+\code{\link{get_network_attributes}()},
 \code{\link{gof}()},
 \code{\link{mcmc.diagnostics}()},
 \code{\link{netdx}()},
 \code{\link{netest}()},
 \code{\link{network_initialize}()},
 \code{\link{plot.epiox_netdx}()},
+\code{\link{predict.epiox_ergm}()},
+\code{\link{san}()},
 \code{\link{simulate.formula}()},
 \code{\link{trim_netest}()}
 }

@@ -25,7 +25,7 @@ ergm(
 
 \item{response, reference, obs.constraints}{Not supported: ties are binary and fully observed.}
 
-\item{constraints}{Formula: \code{~.} for none, or \code{~bd(maxout = k)}.}
+\item{constraints}{Formula: \code{~.} for none, or a sum of \link[=ergm-terms]{constraints}.}
 
 \item{offset.coef}{Numeric: the coefficients of the \code{offset()} terms.}
 
@@ -46,8 +46,8 @@ name. The network then only supplies the nodes.}
 }
 \value{
 An object of class \code{epiox_ergm}, with methods for \code{print()}, \code{summary()}, \code{coef()},
-\code{vcov()}, \code{confint()}, \code{logLik()}, \code{AIC()}, \code{BIC()}, \link[=simulate.formula]{simulate()}, \code{\link[=gof]{gof()}}
-and \code{\link[=mcmc.diagnostics]{mcmc.diagnostics()}}.
+\code{vcov()}, \code{confint()}, \code{logLik()}, \code{AIC()}, \code{BIC()}, \link[=simulate.formula]{simulate()},
+\link[=predict.epiox_ergm]{predict()}, \code{\link[=gof]{gof()}} and \code{\link[=mcmc.diagnostics]{mcmc.diagnostics()}}.
 }
 \description{
 Finds the coefficients under which the expected statistics equal those of a network, or equal
@@ -64,7 +64,7 @@ in continuous time, in which each pair of nodes has its own clock, so that its e
 step with the number of ties. A model whose simulations run away from the data is stopped with an
 error. Their log-likelihood is integrated along a path from the dyad-independent part.
 
-A statistic that is zero gets the coefficient \code{-Inf}.
+A statistic that is zero gets the coefficient \code{-Inf}. A fit can have up to 2000 statistics.
 }
 \examples{
 data(flo, package = "network")
@@ -78,12 +78,16 @@ Other networks:
 \code{\link{control.ergm}()},
 \code{\link{dissolution_coefs}()},
 \code{\link{ergm-terms}},
+\code{\link{get_degree_dist}()},
+\code{\link{get_network_attributes}()},
 \code{\link{gof}()},
 \code{\link{mcmc.diagnostics}()},
 \code{\link{netdx}()},
 \code{\link{netest}()},
 \code{\link{network_initialize}()},
 \code{\link{plot.epiox_netdx}()},
+\code{\link{predict.epiox_ergm}()},
+\code{\link{san}()},
 \code{\link{simulate.formula}()},
 \code{\link{trim_netest}()}
 }

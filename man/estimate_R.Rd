@@ -41,10 +41,11 @@ estimate_R_agg(
 \itemize{
 \item a numeric vector;
 \item a data frame with a column \code{I}, or the columns \code{local} and \code{imported}, and optionally
-\code{dates} (or \code{date}). If it has a column \code{region}, that must hold one region: use
-\code{lapply(split(incid, incid$region), estimate_R, ...)} for several;
-\item an object of the incidence package. Its groups are added up, unless they are named \code{local}
-and \code{imported}.
+\code{dates} (or \code{date}). With several regions in a column \code{region}, each is estimated, and one
+that fails stops no other: see \code{\link[=as.data.frame.epiox_regional_rt]{as.data.frame.epiox_regional_rt()}};
+\item a result of \code{\link[=nowcast]{nowcast()}}. See "Late reports";
+\item an object of the package incidence or incidence2. Its groups are added up, unless they are
+named \code{local} and \code{imported}.
 }
 
 The first day's cases count as imported.}
@@ -97,7 +98,8 @@ A list of class \code{estimate_R}, with methods for \link[=plot.epiox_rt]{plot()
 \link[=as.data.frame.epiox_rt]{as.data.frame()}:
 \itemize{
 \item \code{R}: a data frame with each window's \code{t_start} and \code{t_end}, and the posterior's mean,
-standard deviation and quantiles. For dated totals it also has \code{date_start} and \code{date_end}.
+standard deviation and quantiles. If the counts are dated, \code{date_start} and \code{date_end}
+come last.
 \item \code{method}, \code{si_distr} and \code{SI.Moments}: the serial interval used, with a row for each if there
 are many. The moments are those of the whole interval, however short the series.
 \item \code{dates}, \code{I}, \code{I_local} and \code{I_imported}: the daily series.
@@ -119,8 +121,10 @@ that ends within one mean serial interval of the start. Methods with many serial
 
 There is a warning when the prior outweighs the data in a window (class \code{epiox_warning_prior}),
 when the serial interval is cut short (\code{epiox_warning_si_cut}), and when the first window has
-few cases (\code{epiox_warning_early}). A missing or negative count, a gap or a repeated date is an
-error that names the date.
+few cases (\code{epiox_warning_early}). So there is when the counts look like running totals
+(\code{epiox_warning_cumulative}), and when they follow the day of the week but the windows are not
+whole weeks (\code{epiox_warning_rhythm}). A missing count, a gap or a repeated date is an error that
+names the date. So is a negative count, unless \code{negative} is set in \code{\link[=make_config]{make_config()}}.
 }
 \section{Weekly counts}{
 
@@ -128,7 +132,17 @@ Totals over several days are first turned into daily counts. Each total is
 spread evenly over its days; R is estimated for each period and turned into a growth rate; the
 total is spread again at that rate; and so on. Windows and the serial interval are still in
 days. The intervals for R ignore the uncertainty of the daily curve. Imported cases stay evenly
-spread, and methods with many serial intervals use their average for this step.
+spread, and methods with many serial intervals use their average for this step. Where a line
+list from \code{\link[=read_cases]{read_cases()}} ends within its last week, that week counts only for the days it covers.
+}
+
+\section{Late reports}{
+
+For a \code{\link[=nowcast]{nowcast()}}, R is drawn once from the posterior of each of its 1000 curves, so the
+intervals hold the uncertainty of the cases still to be entered. \verb{$R} gains \code{prob_above_1}, and
+\code{I} is the median curve. Weekly totals are spread along the log curve through their neighbours,
+and the default windows end with each week. Where delays are long, the last week says little:
+read the earlier ones too.
 }
 
 \examples{
@@ -148,12 +162,16 @@ estimate time-varying reproduction numbers during epidemics. \emph{American Jour
 }
 \seealso{
 Other reproduction numbers: 
+\code{\link{aggregate_inc}()},
+\code{\link{as.data.frame.epiox_regional_rt}()},
 \code{\link{as.data.frame.epiox_rt}()},
 \code{\link{discr_si}()},
+\code{\link{estimate_advantage}()},
 \code{\link{init_mcmc_params}()},
 \code{\link{make_config}()},
 \code{\link{overall_infectivity}()},
 \code{\link{plot.epiox_rt}()},
+\code{\link{process_I_multivariant}()},
 \code{\link{sample_posterior_R}()},
 \code{\link{wallinga_teunis}()}
 }

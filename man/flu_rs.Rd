@@ -36,15 +36,15 @@ began, from week 16 of 2009 to week 25 of 2020.
 De Jesus (2021) fitted an SIRS model to the 2016 and 2017 seasons of this
 series, but from a 2020 release, most likely the one whose case definition
 requires fever. This release does not require fever, and counts about a tenth
-more cases. Log-likelihoods therefore differ from those that she reports.\tabular{lrrrr}{
+more cases. Log-likelihoods therefore differ from those that de Jesus reports.\tabular{lrrrr}{
    Influenza A \tab 2016 total \tab 2016 peak \tab 2017 total \tab 2017 peak \cr
    de Jesus (2021), Table 3.1 \tab 1011 \tab 122 \tab 260 \tab 32 \cr
    \code{flu_rs} \tab 1107 \tab 135 \tab 286 \tab 37 \cr
 }
 
 
-\code{system.file("scripts", "dissertation.R", package = "epiox")} repeats her
-search on these data.
+\code{system.file("scripts", "dissertation.R", package = "epiox")} fits the dissertation's model to
+these data, and can repeat its search.
 }
 
 \examples{

@@ -125,7 +125,7 @@ never do.
 \verb{set_*()} creates an item that is not there, while \verb{add_*()} only creates one. A node departs
 when its \code{active} is set to 0 and its \code{exitTime} to the step. Nodes arrive through
 \code{append_core_attr()}, followed by \code{append_attr()} for each other attribute; attributes of the
-network that are left out follow \code{attr.rules}.
+network that are left out follow \code{attr.rules}. A new attribute is \code{NA} for the earlier nodes.
 }
 \examples{
 dat <- append_core_attr(create_dat_object(control = list(nsteps = 5)), at = 1, n.new = 4)

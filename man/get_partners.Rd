@@ -57,7 +57,7 @@ last steps, and \code{stop} is \code{NA} while it lasts.
 \description{
 With \code{cumulative.edgelist = TRUE} in \code{\link[=control.net]{control.net()}}, the simulation remembers each tie until
 \code{truncate.el.cuml} steps after its last one. With \code{save.cumulative.edgelist = TRUE}, the result
-holds every tie as \code{cumulative.edgelist}.
+holds those ties as \code{cumulative.edgelist}, or every tie if \code{truncate.el.cuml} is not given.
 }
 \examples{
 dat <- create_dat_object(control = list(cumulative.edgelist = TRUE))

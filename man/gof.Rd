@@ -28,7 +28,7 @@ gof(
 default is all but \code{dspartners}. \code{model} is always added, unless the formula has \code{- model}.
 Distances take a search from every node, so leave them out for large networks.}
 
-\item{constraints}{Formula: \code{~.} for none, or \code{~bd(maxout = k)}.}
+\item{constraints}{Formula: \code{~.} for none, or a sum of \link[=ergm-terms]{constraints}.}
 
 \item{control}{List from \code{\link[=control.gof.ergm]{control.gof.ergm()}}, which sets the number of draws.}
 
@@ -63,11 +63,15 @@ Other networks:
 \code{\link{dissolution_coefs}()},
 \code{\link{ergm-terms}},
 \code{\link{ergm}()},
+\code{\link{get_degree_dist}()},
+\code{\link{get_network_attributes}()},
 \code{\link{mcmc.diagnostics}()},
 \code{\link{netdx}()},
 \code{\link{netest}()},
 \code{\link{network_initialize}()},
 \code{\link{plot.epiox_netdx}()},
+\code{\link{predict.epiox_ergm}()},
+\code{\link{san}()},
 \code{\link{simulate.formula}()},
 \code{\link{trim_netest}()}
 }

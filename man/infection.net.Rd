@@ -2,13 +2,13 @@
 % Please edit documentation in R/net-modules-epidemic.R, R/net-modules-names.R
 \name{infection.net}
 \alias{infection.net}
+\alias{infection.icm}
 \alias{recovery.net}
 \alias{departures.net}
 \alias{arrivals.net}
 \alias{prevalence.net}
 \alias{initialize.icm}
 \alias{init_status.icm}
-\alias{infection.icm}
 \alias{infection.2g.net}
 \alias{recovery.2g.net}
 \alias{departures.2g.net}
@@ -28,6 +28,8 @@
 \usage{
 infection.net(dat, at)
 
+infection.icm(dat, at)
+
 recovery.net(dat, at)
 
 departures.net(dat, at)
@@ -39,8 +41,6 @@ prevalence.net(dat, at)
 initialize.icm(param, init, control)
 
 init_status.icm(dat)
-
-infection.icm(dat, at)
 
 infection.2g.net(dat, at)
 
@@ -83,10 +83,12 @@ get_prev.icm(dat, at)
 \code{dat}.
 }
 \description{
-The steps of the built-in types SI, SIR, SIS and SEIR, as R functions to mix with custom
-\link{modules}. They follow the laws in \code{\link[=netsim]{netsim()}} and \code{\link[=icm]{icm()}}, for one group or two, so the \verb{.2g} and
-\code{.bip} names are the same functions. With \code{type = NULL}, infection makes a node \code{"i"}, prevalence
-counts \code{"s"} and \code{"i"}, and each status departs at its own rate, such as \code{ds.rate}.
+The phases of a step of the built-in types, to mix with custom \link{modules}. Each calls the engine
+that \code{\link[=netsim]{netsim()}} and \code{\link[=icm]{icm()}} run, for one group or two, so the \verb{.2g} and \code{.bip} names are the same
+functions. \code{recovery.net()} makes all the moves of a type, such as those of \link{SEIQHRF}. A status
+that the type lacks, such as \code{"v"}, neither infects nor is infected, and counts only in \code{num}.
+With \code{type = NULL}, infection makes a node \code{"i"}, prevalence counts \code{"s"} and \code{"i"}, and each
+status departs at its own rate, such as \code{ds.rate}.
 }
 \examples{
 vaccinate <- function(dat, at) {

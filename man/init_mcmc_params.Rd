@@ -28,8 +28,8 @@ bounds mean an exact time; a column \code{type} is not needed.}
 \value{
 \code{init_mcmc_params()} gives two parameters that roughly match the pairs' mean and spread.
 \code{coarse2estim()} gives a list of \code{si_sample}, for \code{\link[=estimate_R]{estimate_R()}}, and \code{si_parametric_distr}.
-\code{check_cdt_samples_convergence()} gives \code{TRUE} if the upper limits of Gelman and Rubin's
-statistic for the chain's two halves are at most 1.1, and otherwise \code{FALSE} with a warning.
+\code{check_cdt_samples_convergence()} gives \code{TRUE} if R-hat on ranks for the chain's two halves
+is at most 1.05, and otherwise \code{FALSE} with a warning.
 }
 \description{
 The steps of \code{estimate_R(method = "si_from_data")}, for scripts that run the chain with another
@@ -53,12 +53,16 @@ coarse2estim(dist = "G", samples = data.frame(shape = c(4, 5), scale = 0.7), thi
 }
 \seealso{
 Other reproduction numbers: 
+\code{\link{aggregate_inc}()},
+\code{\link{as.data.frame.epiox_regional_rt}()},
 \code{\link{as.data.frame.epiox_rt}()},
 \code{\link{discr_si}()},
 \code{\link{estimate_R}()},
+\code{\link{estimate_advantage}()},
 \code{\link{make_config}()},
 \code{\link{overall_infectivity}()},
 \code{\link{plot.epiox_rt}()},
+\code{\link{process_I_multivariant}()},
 \code{\link{sample_posterior_R}()},
 \code{\link{wallinga_teunis}()}
 }

@@ -30,8 +30,7 @@ nwupdate.net(dat, at)
 \arguments{
 \item{dat}{The state of a simulation.}
 
-\item{x}{What was given to \code{\link[=netsim]{netsim()}}. Here it may also be a \code{networkDynamic}, whose ties at time
-\code{at} serve step \code{at}.}
+\item{x}{What was given to \code{\link[=netsim]{netsim()}}.}
 
 \item{param, init, control}{Results of \code{\link[=param.net]{param.net()}}, \code{\link[=init.net]{init.net()}} and \code{\link[=control.net]{control.net()}}.}
 

@@ -29,6 +29,10 @@ of them (50).
 \item \code{cv_posterior}: number. There is a warning if the first window has too few cases for a
 coefficient of variation this small (0.3).
 \item \code{seed}: whole number. It fixes every draw, and leaves R's generator as it was.
+\item \code{negative}: string, for a negative count that corrects earlier reports. \code{"stop"} is the
+default. \code{"earlier"} takes it from all the earlier counts in proportion, which keeps the
+total and their trend. \code{"zero"} ignores it. Either way its own day has 0, so the windows
+that hold it are a little too low.
 \item \code{n_sim}, \code{correct_censoring}: see \code{\link[=wallinga_teunis]{wallinga_teunis()}}.
 }}
 
@@ -60,12 +64,16 @@ estimate_R(c(4, 6, 9, 12, 20, 24, 31, 30, 26, 21, 15, 12), "parametric_si", conf
 }
 \seealso{
 Other reproduction numbers: 
+\code{\link{aggregate_inc}()},
+\code{\link{as.data.frame.epiox_regional_rt}()},
 \code{\link{as.data.frame.epiox_rt}()},
 \code{\link{discr_si}()},
 \code{\link{estimate_R}()},
+\code{\link{estimate_advantage}()},
 \code{\link{init_mcmc_params}()},
 \code{\link{overall_infectivity}()},
 \code{\link{plot.epiox_rt}()},
+\code{\link{process_I_multivariant}()},
 \code{\link{sample_posterior_R}()},
 \code{\link{wallinga_teunis}()}
 }

@@ -33,6 +33,10 @@ smoothed by \code{\link[stats:loess]{stats::loess()}}. A weighted quadratic thro
 the curvature and the Monte Carlo error of the peak's position, and the usual cut-off is widened
 to allow for that error.
 }
+\details{
+A warning says when the interval cannot be trusted: the profile is flat or has no peak within its
+range, the interval reaches the end of the range or spans two peaks, or noise sets its width.
+}
 \examples{
 beta <- seq(1, 3, length.out = 40)
 loglik <- -10 * (beta - 2)^2 + rnorm(40, sd = 0.5)

@@ -25,7 +25,8 @@ mcmc.diagnostics(
 }
 \value{
 Invisibly, a data frame with each statistic's mean, standard deviation, standard error,
-effective sample size, correlation between successive draws, and Geweke's z score of drift.
+effective sample size, correlation between successive draws, Geweke's z score of drift, and
+R-hat between the sample's two halves.
 }
 \description{
 Shows the last sample of the statistics, less their targets. In a sound fit each trace is level
@@ -42,11 +43,15 @@ Other networks:
 \code{\link{dissolution_coefs}()},
 \code{\link{ergm-terms}},
 \code{\link{ergm}()},
+\code{\link{get_degree_dist}()},
+\code{\link{get_network_attributes}()},
 \code{\link{gof}()},
 \code{\link{netdx}()},
 \code{\link{netest}()},
 \code{\link{network_initialize}()},
 \code{\link{plot.epiox_netdx}()},
+\code{\link{predict.epiox_ergm}()},
+\code{\link{san}()},
 \code{\link{simulate.formula}()},
 \code{\link{trim_netest}()}
 }

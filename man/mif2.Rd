@@ -58,3 +58,6 @@ fit <- mif2(
 coef(fit)
 logLik(pfilter(fit))
 }
+\seealso{
+\link{panel-algorithms} and \code{\link[=ibpf]{ibpf()}} for many units.
+}

@@ -19,9 +19,9 @@ mif2_profile(
   seed = NULL
 )
 
-\method{confint}{mif2_profile}(object, parm, level = 0.95, ..., span = 0.75, log = NULL)
+\method{confint}{mif2_profile}(object, parm, level = 0.95, ..., span = 0.75, log = NULL, check = TRUE)
 
-\method{summary}{mif2_profile}(object, ..., level = 0.95, span = 0.75, log = NULL)
+\method{summary}{mif2_profile}(object, ..., level = 0.95, span = 0.75, log = NULL, check = TRUE)
 
 \method{plot}{mif2_profile}(x, ..., level = 0.95, span = 0.75, log = NULL)
 }
@@ -54,14 +54,17 @@ names it.}
 
 \item{log}{Logical: smooth on the log scale? \code{NULL} decides by the spacing of the values.}
 
+\item{check}{Logical: look with plain filters for a better point at the peak and at the ends of
+the interval, as the \link[=mif2_search-methods]{summary of a search} does at its best point?}
+
 \item{x}{A result of \code{mif2_profile()}.}
 }
 \value{
 \code{mif2_profile()} gives a \code{\link[=mif2_search-methods]{mif2_search}} of the further class
-\code{mif2_profile}. \code{confint()} gives a matrix of one row, with a warning if the interval reaches
-the end of the profiled values. \code{summary()} gives a list of the \code{estimate}, the \code{interval}, the
-profile's \code{points}, the result of \code{mcap}, and \code{notes} on what to doubt. \code{plot()} gives a
-ggplot.
+\code{mif2_profile}. \code{summary()} gives a list of the \code{estimate}, the \code{interval}, the profile's
+\code{points}, the result of \code{mcap}, \code{notes} on what to doubt, and \code{converged}, which says that
+there are none. The notes are the warnings of \code{\link[=mcap]{mcap()}}, and points that are short of their
+maxima. \code{confint()} gives a matrix of one row, and warns of each note. \code{plot()} gives a ggplot.
 }
 \description{
 Holds \code{parameter} at each of its values in \code{starts}, and maximises the likelihood over the other

@@ -14,7 +14,7 @@
 
 \method{logLik}{mif2_search}(object, ...)
 
-\method{summary}{mif2_search}(object, ..., tolerance = 2)
+\method{summary}{mif2_search}(object, ..., tolerance = 2, check = TRUE)
 }
 \arguments{
 \item{x, object}{A result of \code{\link[=mif2_search]{mif2_search()}} or \code{\link[=read_search]{read_search()}}.}
@@ -22,6 +22,9 @@
 \item{row.names, optional, ...}{Not used.}
 
 \item{tolerance}{Number: how far below the best a log-likelihood still counts as the same.}
+
+\item{check}{Logical: run the plain filters of the last test? Without them, \code{converged} is \code{NA}
+at best.}
 }
 \value{
 \code{as.data.frame()} gives a row for each start, best first: the parameters at its end,
@@ -41,10 +44,17 @@ log-likelihood. \code{summary()} says whether the search has converged, and
 A search counts as converged when all of these hold:
 \itemize{
 \item at least three starts end within \code{tolerance} of the best log-likelihood;
-\item those starts' standard errors are typically under half of \code{tolerance};
+\item every start has finished;
+\item the best one's standard error, and the typical one among those starts, is under half of
+\code{tolerance}, and no other start is so noisy that it may be \code{tolerance} above the best;
 \item unless five or more agree, their own log-likelihoods no longer rise: the last fifth of their
 iterations is not above the fifth before by more than half of \code{tolerance} and two standard
-errors. This is the weaker test, since those also rise as the random walk shrinks.
+errors. This is the weaker test, since those also rise as the random walk shrinks;
+\item plain filters find no point near the best that is higher by half of \code{tolerance} and two
+standard errors. They look along each parameter, along the way that the runs were going, and
+along the ridge on which they ended. This catches starts that agree only because their steps
+were too small. It takes some tens of filters for each estimated parameter, under the search's
+own seed, the first time that it is asked for.
 }
 
 No search can rule out a higher peak that none of its starts reached. The best of many noisy

@@ -47,9 +47,9 @@ particle filters. A start that fails is recorded, and the rest go on.
 \section{Where it runs}{
 
 By default each core takes one start at a time; \code{options(epiox.threads = )} sets how many cores.
-The workers are forked where that is safe, and are new R sessions on Windows and in RStudio.
-Under a \code{\link[future:plan]{future::plan()}} other than \code{sequential}, the starts go to that plan's workers, which
-need epiox installed. A start whose worker dies is run again on another.
+The workers are forked where that is safe, and are new R sessions on Windows and in RStudio
+and Positron. Under a \code{\link[future:plan]{future::plan()}} other than \code{sequential}, the starts go to that plan's
+workers, which need epiox installed. A start whose worker dies is run again on another.
 
 One seed gives one result, on any plan and any number of cores. A progress bar shows the time
 left and the best log-likelihood so far; in a script, turn it on with
@@ -70,11 +70,21 @@ which a message names.
 
 \section{Successive halving}{
 
-With \code{halving}, all starts run a few iterations. The better half, by the log-likelihood of their
-latest iterations, go on to twice as many, and so on until the last reach \code{Nmif}. \code{TRUE} halves
+With \code{halving}, all starts run a few iterations. The better half, by three plain filters at
+their estimates, go on to twice as many, and so on until the last reach \code{Nmif}. \code{TRUE} halves
 as often as leaves 12 finalists and a first round of 8 iterations: 500 starts of 300 iterations
-are halved five times, for an eighth of the work. A start that begins badly and would have ended
-well can be lost. Dropped starts are evaluated where they stopped.
+are halved five times, for about a seventh of the work. A start that begins badly and would
+have ended well can be lost. Dropped starts are evaluated where they stopped.
+}
+
+\section{Many units}{
+
+A \code{\link[=panelPomp]{panelPomp()}} is searched by its \link[=panel-algorithms]{mif2()}, so \code{...} also takes \code{block},
+\code{shared} and \code{specific}. A \code{\link[=spatPomp]{spatPomp()}} is searched by \code{\link[=ibpf]{ibpf()}} and evaluated by \code{\link[=bpfilter]{bpfilter()}}, so
+\code{...} takes the blocks, \code{sharedParNames}, \code{unitParNames} and \code{spat_regression}, and the
+likelihoods are approximate. A column of \code{starts} with a bare name sets all units. Replicate
+likelihoods are averaged for each unit or block, as by \code{\link[=panel_logmeanexp]{panel_logmeanexp()}}. With hundreds of
+parameters, spare the verdict its many filters by \code{summary(search, check = FALSE)}.
 }
 
 \examples{

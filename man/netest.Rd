@@ -34,7 +34,7 @@ name.}
 
 \item{coef.diss, new.coef.diss}{List from \code{\link[=dissolution_coefs]{dissolution_coefs()}}.}
 
-\item{constraints}{Formula: \code{~.} for none, or \code{~bd(maxout = k)}.}
+\item{constraints}{Formula: \code{~.} for none, or a sum of \link[=ergm-terms]{constraints}.}
 
 \item{coef.form}{Numeric: the coefficients of the \code{offset()} terms.}
 
@@ -88,11 +88,15 @@ Other networks:
 \code{\link{dissolution_coefs}()},
 \code{\link{ergm-terms}},
 \code{\link{ergm}()},
+\code{\link{get_degree_dist}()},
+\code{\link{get_network_attributes}()},
 \code{\link{gof}()},
 \code{\link{mcmc.diagnostics}()},
 \code{\link{netdx}()},
 \code{\link{network_initialize}()},
 \code{\link{plot.epiox_netdx}()},
+\code{\link{predict.epiox_ergm}()},
+\code{\link{san}()},
 \code{\link{simulate.formula}()},
 \code{\link{trim_netest}()}
 }

@@ -32,8 +32,8 @@ of \code{netmcmc()}, whose chains then go on for \code{niter} more iterations.}
 \item{param, init, control}{As for \code{\link[=netsim]{netsim()}}, with a built-in \code{type}. \code{param} may leave out what
 is estimated. Of \code{control}, \code{nsims} and the settings that save things do not apply.}
 
-\item{prior}{Named list: the parameters to estimate. Each is \code{c(lower, upper)} for a uniform
-prior, or a function of one value that gives the log density. For one level or layer of a
+\item{prior}{List: the parameters to estimate, as in \code{list(inf.prob ~ dbeta(2, 5))} or
+\code{list(inf.prob = c(0, 1))}: see \link{priors}. For one level or layer of a
 parameter that \code{\link[=by_attribute]{by_attribute()}} or \code{\link[=multilayer]{multilayer()}} splits, add its name: \code{hosp.rate.old}.
 \code{report.prob} and \code{dispersion} can be estimated too, for all columns or as in
 \code{report.prob.si.flow}.}
@@ -74,6 +74,9 @@ all integrated out. A fixed graph is much faster than changing ties.
 
 A warm-up, which is not kept, finds the posterior, fits the proposals to it, and chooses the
 number of particles that gives the log-likelihood a standard deviation near 1.
+
+\code{\link[=fit_bayes]{fit_bayes()}} takes the same arguments, searches more widely, and runs until the chains converge.
+\link[=predict.epiox_fit]{predict()} and \code{simulate()} carry either fit into forecasts and scenarios.
 
 Counts tell little: \code{act.rate} and \code{inf.prob} act only together, and both trade off against the
 mean degree. Hold the network model fixed, and estimate two to four parameters.

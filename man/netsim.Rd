@@ -9,7 +9,8 @@ netsim(x, param, init, control)
 \arguments{
 \item{x}{A fit from \code{\link[=netest]{netest()}}; a fit from \code{\link[=ergm]{ergm()}}, from which each simulation draws one fixed
 network; a fixed graph (a \code{network}, an \code{igraph}, an adjacency matrix or an edge list, with
-optional weights); or a list of these, as layers on the same people. See \code{\link[=multilayer]{multilayer()}} for
+optional weights); a \code{networkDynamic} of observed contacts, whose ties at time \code{t} serve step
+\code{t}; or a list of these, as layers on the same people. See \code{\link[=multilayer]{multilayer()}} for
 parameters that differ by layer.}
 
 \item{param}{List from \code{\link[=param.net]{param.net()}}.}

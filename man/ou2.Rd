@@ -46,11 +46,16 @@ plot(ou2())
 }
 \seealso{
 Other example models: 
+\code{\link{blowflies1}()},
+\code{\link{dacca}()},
+\code{\link{ebolaModel}()},
 \code{\link{gompertz}()},
 \code{\link{ricker}()},
+\code{\link{rw2}()},
 \code{\link{school_model}()},
 \code{\link{sirs_flu}()},
 \code{\link{sir}()},
-\code{\link{splice_model}()}
+\code{\link{splice_model}()},
+\code{\link{verhulst}()}
 }
 \concept{example models}

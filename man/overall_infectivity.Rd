@@ -23,12 +23,16 @@ overall_infectivity(c(2, 3, 5, 8, 12), si_distr = c(0, 0.5, 0.3, 0.2))
 }
 \seealso{
 Other reproduction numbers: 
+\code{\link{aggregate_inc}()},
+\code{\link{as.data.frame.epiox_regional_rt}()},
 \code{\link{as.data.frame.epiox_rt}()},
 \code{\link{discr_si}()},
 \code{\link{estimate_R}()},
+\code{\link{estimate_advantage}()},
 \code{\link{init_mcmc_params}()},
 \code{\link{make_config}()},
 \code{\link{plot.epiox_rt}()},
+\code{\link{process_I_multivariant}()},
 \code{\link{sample_posterior_R}()},
 \code{\link{wallinga_teunis}()}
 }

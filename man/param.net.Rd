@@ -21,7 +21,17 @@ param.net(
   ds.rate.g2,
   di.rate.g2,
   dr.rate.g2,
-  ...
+  ...,
+  a,
+  d,
+  i,
+  r,
+  di,
+  dr,
+  ds,
+  re,
+  inf,
+  rec
 )
 
 param.icm(
@@ -42,7 +52,18 @@ param.icm(
   di.rate.g2,
   dr.rate.g2,
   balance,
-  ...
+  ...,
+  a,
+  d,
+  i,
+  r,
+  di,
+  dr,
+  ds,
+  re,
+  act,
+  inf,
+  rec
 )
 }
 \arguments{
@@ -72,6 +93,9 @@ group 1. Any other parameter takes the suffix too.}
 SEIR, those of \link{SEIQHRF}, and any that custom modules read. Also \code{random.params} (see
 \code{\link[=param_random]{param_random()}}), \code{.param.updater.list} (see \code{\link[=use_scenario]{use_scenario()}}) and \code{data.frame.params} (see
 \code{\link[=param.net_from_table]{param.net_from_table()}}). The old names \code{b.rate}, \code{trans.rate} and \code{.m2} are understood.}
+
+\item{a, d, i, r, di, dr, ds, re, act, inf, rec}{Your own parameters, as in \code{...}. They are listed so that
+R does not take them for the start of a longer name.}
 
 \item{balance}{String: \code{"g1"} or \code{"g2"}, the group whose act rate sets the number of contacts.}
 }

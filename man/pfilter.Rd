@@ -55,3 +55,6 @@ logLik(filtered)
 logmeanexp(replicate(5, logLik(pfilter(filtered))), se = TRUE)
 plot(filtered)
 }
+\seealso{
+\link{panel-algorithms} and \code{\link[=bpfilter]{bpfilter()}} for many units; \code{\link[=wpfilter]{wpfilter()}}, \code{\link[=enkf]{enkf()}}.
+}

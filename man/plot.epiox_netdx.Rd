@@ -36,7 +36,9 @@
 \arguments{
 \item{x}{A result of \code{\link[=netdx]{netdx()}}.}
 
-\item{type}{String: \code{"formation"}, \code{"duration"} or \code{"dissolution"}.}
+\item{type}{String: \code{"formation"}, \code{"duration"} or \code{"dissolution"}; or \code{"cumldeg"} for the
+shares from \code{\link[=get_degree_dist]{get_degree_dist()}}, which takes \code{window}, \code{unique.partners}, \code{maxdeg} (the last
+degree to show) and \code{momentary} (add the degrees at one time?).}
 
 \item{method}{String: \code{"l"} for lines, or \code{"b"} for box plots.}
 
@@ -65,7 +67,7 @@
 \item{...}{Graphical parameters, such as \code{ylim} or \code{main}.}
 }
 \value{
-\code{x}, invisibly.
+\code{x}, or for \code{"cumldeg"} the shares, invisibly.
 }
 \description{
 Draws each statistic over time: its mean over runs, a band over their middle, and its target.
@@ -82,11 +84,15 @@ Other networks:
 \code{\link{dissolution_coefs}()},
 \code{\link{ergm-terms}},
 \code{\link{ergm}()},
+\code{\link{get_degree_dist}()},
+\code{\link{get_network_attributes}()},
 \code{\link{gof}()},
 \code{\link{mcmc.diagnostics}()},
 \code{\link{netdx}()},
 \code{\link{netest}()},
 \code{\link{network_initialize}()},
+\code{\link{predict.epiox_ergm}()},
+\code{\link{san}()},
 \code{\link{simulate.formula}()},
 \code{\link{trim_netest}()}
 }

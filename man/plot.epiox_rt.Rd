@@ -42,6 +42,8 @@ invisibly.
 \description{
 Draws the incidence, the reproduction number with its 95\% interval, and the serial interval.
 Each estimate stands at the end of its window; windows that do not overlap are drawn as steps.
+Windows in which the prior outweighs the data are left out, and so are those of
+\code{\link[=wallinga_teunis]{wallinga_teunis()}} whose cases have not yet had time to infect. A caption counts them.
 }
 \examples{
 cases <- c(3, 4, 7, 9, 14, 18, 27, 31, 40, 38, 41, 35, 28, 24, 17, 13)
@@ -52,12 +54,16 @@ plot(fit)
 }
 \seealso{
 Other reproduction numbers: 
+\code{\link{aggregate_inc}()},
+\code{\link{as.data.frame.epiox_regional_rt}()},
 \code{\link{as.data.frame.epiox_rt}()},
 \code{\link{discr_si}()},
 \code{\link{estimate_R}()},
+\code{\link{estimate_advantage}()},
 \code{\link{init_mcmc_params}()},
 \code{\link{make_config}()},
 \code{\link{overall_infectivity}()},
+\code{\link{process_I_multivariant}()},
 \code{\link{sample_posterior_R}()},
 \code{\link{wallinga_teunis}()}
 }

@@ -20,12 +20,13 @@
   log = "",
   xlim = NULL,
   ylim = NULL,
-  ...
+  ...,
+  y = NULL
 )
 
-\method{plot}{mif2d_pomp}(x, pars, transform = FALSE, ...)
+\method{plot}{mif2d_pomp}(x, pars, transform = FALSE, ..., y = NULL)
 
-\method{plot}{pmcmcd_pomp}(x, pars, ...)
+\method{plot}{pmcmcd_pomp}(x, pars, ..., y = NULL)
 }
 \arguments{
 \item{x}{A model, a result, or a list of them made by \code{c()}.}
@@ -50,6 +51,8 @@
 
 \item{...}{Graphical parameters for \code{panel}.}
 
+\item{y}{Character: another name for \code{variables} or \code{pars}. Anything else gives a warning.}
+
 \item{pars}{Character: which traces to show. By default all.}
 
 \item{transform}{Logical: show the traces on the estimation scale?}
@@ -60,7 +63,8 @@
 \description{
 A model shows its data, states and covariates against time. A filter adds the effective sample
 size and the conditional log-likelihood. A search shows those two for its last iteration, and
-then its traces. A chain shows its traces. The plots use base graphics.
+then its traces. A chain shows its traces. A red cross at the foot of a panel marks
+\code{-Inf}, and traces of \code{loglik} are cut off far below their top. The plots use base graphics.
 }
 \examples{
 plot(sir(), variables = c("reports", "I"))

@@ -49,7 +49,8 @@ not decrease.}
 
 \item{t0}{Number: the time of the initial state, no later than the first observation.}
 
-\item{...}{Further named objects, which are added to \code{userdata}.}
+\item{...}{Further named objects, which are added to \code{userdata}. One that no component reads
+gives a warning.}
 
 \item{rinit}{Component that draws the initial state. Without one, each parameter whose name
 ends in \verb{_0} or \code{.0} gives the state of that name.}
@@ -110,8 +111,9 @@ Each component is a \code{\link[=Csnippet]{Csnippet()}} or an R function. Snippe
 times faster. An R function takes the states, parameters, covariates, observed variables and
 \code{userdata} that it needs as named arguments, followed by \code{...}.
 
-A snippet sees the \code{statenames}, \code{paramnames} and \code{obsnames} of the call that adds it. Where
-that call gives none, it sees those given before.
+A snippet sees the \code{statenames}, \code{paramnames} and \code{obsnames} of the call that adds it. It also
+sees the states and parameters that the model has already, and its observed variables if that
+call names none.
 }
 \examples{
 decay <- pomp(

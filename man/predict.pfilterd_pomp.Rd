@@ -3,6 +3,7 @@
 \name{plot.pomp_forecast}
 \alias{plot.pomp_forecast}
 \alias{predict.pfilterd_pomp}
+\alias{predict.pmcmcd_pomp}
 \title{Forecast from a filtered model}
 \usage{
 \method{plot}{pomp_forecast}(x, variables = NULL, ..., levels = c(0.5, 0.8, 0.95), history = Inf)
@@ -16,6 +17,17 @@
   include.data = FALSE,
   seed = NULL
 )
+
+\method{predict}{pmcmcd_pomp}(
+  object,
+  times,
+  nsim = 1000,
+  ...,
+  origin = NULL,
+  include.data = FALSE,
+  seed = NULL,
+  burnin = NULL
+)
 }
 \arguments{
 \item{x}{A result of \code{predict()}.}
@@ -23,14 +35,17 @@
 \item{variables}{Character: the states or observed variables to draw. By default the observed.}
 
 \item{...}{For \code{predict()}, parts of the model that hold after \code{origin}, as in \code{\link[=pomp]{pomp()}}: a
-\code{covar} table that reaches further, or the \code{params} of a scenario. \code{plot()} takes none.}
+\code{covar} table that reaches further, or the \code{params} of a scenario. With a chain, those of
+\code{params} that differ from \code{coef(object)} are fixed, and the others are still drawn. \code{plot()}
+takes none.}
 
 \item{levels}{Numeric, between 0 and 1: the central intervals of the fan.}
 
 \item{history}{Whole number: how many observations up to the origin to draw. Those after it are
 drawn hollow.}
 
-\item{object}{A result of \code{\link[=pfilter]{pfilter()}}, \code{\link[=mif2]{mif2()}} or \code{\link[=pmcmc]{pmcmc()}}.}
+\item{object}{A result of \code{\link[=pfilter]{pfilter()}}, \code{\link[=mif2]{mif2()}} or \code{\link[=pmcmc]{pmcmc()}}, or several chains joined by
+\code{c()}.}
 
 \item{times}{Numeric: the times to forecast, all after \code{origin}.}
 
@@ -42,20 +57,25 @@ data are not used, so an earlier origin shows what could have been forecast then
 \item{include.data}{Logical: put the data first, with the \code{.id} \code{"data"}?}
 
 \item{seed}{Whole number or \code{NULL}. With a seed, R's generator is left as it was.}
+
+\item{burnin}{Whole number: how many of each chain's first iterations to leave out. By default
+half.}
 }
 \value{
 \code{predict()} gives a data frame as \code{\link[=simulate]{simulate(format = "data.frame")}} does: the
 time, \code{.id}, the states and the observed variables. It has the further class \code{pomp_forecast}.
-\code{plot()} gives a ggplot.
+\code{plot()} gives a ggplot. \code{\link[=as_quantiles]{as_quantiles()}} and \code{\link[=score_quantiles]{score_quantiles()}} take it too.
 }
 \description{
 Draws states from the filtering distribution, which is what the data say of the state at the last
 observation, and simulates each onwards. \code{plot()} draws the forecasts as a fan chart.
 }
 \details{
-The forecasts hold the uncertainty of the state, the process and the reports, but not that of the
-parameters, which are \code{coef(object)}. A state in \code{accumvars} counts from one of \code{times} to the
-next, so ask for every week to forecast weekly counts.
+The forecasts hold the uncertainty of the state, the process and the reports. Those of a chain
+also hold that of the parameters: each starts from one draw of the parameters and the state.
+Otherwise the parameters are \code{coef(object)}. A state in \code{accumvars} counts from one of \code{times} to
+the next, and at the first over as long a period. So ask for every week to forecast weekly
+counts.
 
 The particles are those that \code{pfilter(save.states = TRUE)} kept. Without them the filter is run
 again, so keep them when you forecast from many origins.

@@ -21,7 +21,7 @@
 \item{object, x}{A result of \code{\link[=traj_fit]{traj_fit()}}.}
 
 \item{times}{Numeric: by default the data's. An accumulator variable holds what it gained since
-the time before, so for such a model keep the data's spacing.}
+the time before, and at the first time over as long a period. So keep the data's spacing.}
 
 \item{variables}{Character: observed variables, which need \code{emeasure}, or states. By default
 the observed variables, or else the states.}
@@ -37,7 +37,8 @@ That adds normal errors of weight 1 after least squares, and otherwise draws fro
 }
 \value{
 A data frame with a row for each variable and time: the time, \code{variable}, the \code{fit} at
-the estimate, and the \code{mean}, \code{lower} and \code{upper} of the draws. \code{plot()} gives a ggplot.
+the estimate, and the \code{mean}, \code{lower} and \code{upper} of the draws. With bands,
+\code{\link[=as_quantiles]{as_quantiles()}} and \code{\link[=score_quantiles]{score_quantiles()}} take it. \code{plot()} gives a ggplot.
 }
 \description{
 Parameters are drawn from the normal law that the fit's covariance gives on the estimation

@@ -40,10 +40,17 @@ shows what the model gets wrong.
 \code{summary()} gives the share of simulations below each statistic of the data, two-sided p-values
 and the synthetic log-likelihood, which \code{logLik()} gives too. That is the density of the data's
 statistics under a normal law with the simulations' mean and covariance. \code{as.data.frame()} gives
-the statistics, and \code{plot()} draws them in pairs.
+the statistics, \code{\link[=covmat]{covmat()}} their covariance, and \code{plot()} draws them in pairs.
+
+The synthetic likelihood needs many more simulations than statistics. With too few, or with a
+statistic that is not finite, it is \code{NA}. One that is constant or follows from the others is left
+out. Each of these gives a warning.
 }
 \examples{
 probed <- probe(gompertz(), list(mean = probe_mean("Y"), probe_acf("Y", 1:2)), nsim = 200)
 summary(probed)
 plot(probed)
+}
+\seealso{
+\code{\link[=probe_objfun]{probe_objfun()}} fits a model by its probes.
 }

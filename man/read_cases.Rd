@@ -18,7 +18,9 @@ read_cases(
   decimal_mark = NULL,
   encoding = NULL,
   sheet = NULL,
-  skip = NULL
+  skip = NULL,
+  reported = NULL,
+  year = NULL
 )
 }
 \arguments{
@@ -56,11 +58,19 @@ reads them as no cases.}
 \item{sheet}{The name or number of a workbook's sheet, or of a file in a zip archive.}
 
 \item{skip}{Whole number: the rows above the header, if it is not found.}
+
+\item{reported}{The name or number of the column that says when a case entered the records (or
+columns, as for \code{date}), or \code{TRUE} to find it: \code{DT_DIGITA}, \code{entry_week}, \code{report_date} and the
+like, and failing those the date of notification. See "Late reports".}
+
+\item{year}{Whole number: the year of weeks that are only numbered, if no title gives it.}
 }
 \value{
 A data frame of \code{dates} and \code{I}, the new cases, with \code{region} if the file has regions,
-sorted by region and date. For weeks, its attribute \code{date_convention} is \code{"start"} or \code{"end"}
-if the file says which day of the week its dates are.
+sorted by region and date. With \code{reported}, that column follows \code{dates}. For weeks, the
+attribute \code{date_convention} is \code{"start"} or \code{"end"} if the file says which day of the week its
+dates are, and \code{last_day} is where a line list ends within its last week. The class
+\code{epiox_cases} adds only a \link[=plot.epiox_cases]{plot()}.
 }
 \description{
 Reads a table as a health department or a spreadsheet saves it, and gives the new cases by date
@@ -71,17 +81,20 @@ that settles it.
 \section{Files}{
 
 \itemize{
-\item \strong{Formats:} text separated by commas, semicolons, tabs or bars; xlsx and xls; text packed as
-gz, bz2 or xz; and zip archives. The content decides, not the file's name.
-\item \strong{Encodings:} UTF-8, UTF-16 and Windows-1252 (Latin-1) are recognised.
+\item \strong{Formats:} text separated by commas, semicolons, tabs or bars; xlsx and xls; dBase (DBF);
+text packed as gz, bz2 or xz; and zip archives. The content decides, not the file's name.
+\item \strong{Encodings:} UTF-8, UTF-16 and Windows-1252 (Latin-1) are recognised, and text
+that was encoded twice is mended. Zero bytes, as a crash leaves them, give a warning.
 \item \strong{Layout:} titles above the header, blank rows, notes and total rows are passed over. Names
 match in any case, with or without accents. Messages number rows as a spreadsheet does. The
-dates may also run across the header, with a row for each place.
+dates or weeks may also run across the header, with a row for each place.
+\item \strong{TabNet:} DATASUS's exports by week, down or across, against places, years or anything else.
+The year comes from the title, and a dash or an absent week is 0.
 \item \strong{Numbers:} \code{1234.5}, \verb{1,234.5}, \verb{1.234,5} and \verb{1 234,5}. A count of \code{1.234} is a thousand,
 unless the file suggests that points mark decimals, in which case you are asked.
 \item \strong{Dates:} \code{2020-03-25}, \code{25/03/2020}, \code{3/25/20}, \code{20200325}, \verb{25 mar 2020} and Excel's day
 numbers, from 1800 to 2199. A time of day is ignored. The order of day and month is decided
-from the whole column.
+from the whole column, or else from the table's other dates.
 \item \strong{Weeks:} a year and a week, in two columns or as \code{202013}, give the Sunday that starts the
 epidemiological week (see \code{\link[=read_infogripe]{read_infogripe()}}). ISO weeks, such as \code{2020-W13}, give their
 Monday.
@@ -92,15 +105,29 @@ Monday.
 
 \itemize{
 \item A total is never added to its parts. Regions such as \code{Total}, \code{World}, or \code{BR} among Brazil's
-states are left out, as is any that equals the sum of the rest. Where a date has a \code{Total} and
+states are left out, as is any that follows the sum of the rest more closely than chance
+allows. One that is only near that sum gives a warning. Where a date has a \code{Total} and
 also rows by age or sex, the total is kept.
 \item Where a column of classifications holds \code{Confirmed} among others, only those rows count.
+Rows marked as discarded never do, nor those that SINAN's \code{CLASSI_FIN} discards for dengue,
+chikungunya, Zika, measles and rubella. Naming the column in \code{where} turns this off.
+\item Regions that differ only in case are one. So are those that differ in accents, punctuation or
+a number's form, if they are counts that share no date. Otherwise they give a warning.
 \item A line list is counted by date of onset if it has one. Days with no case get 0, and rows with
-no date are left out with a warning.
+no date, or an onset later than every entry, are left out with a warning.
 \item A cumulative count is differenced. Its first row holds all the cases until then.
 \item Negative corrections, blank counts and missing dates stay as they are, with a warning.
 Repeated dates are an error.
 }
+}
+
+\section{Late reports}{
+
+With \code{reported}, the result has a row for each region, date of onset and date of entry that the
+file holds, as \code{\link[=nowcast]{nowcast()}} takes them. An absent row means no cases. Rows with no date of entry,
+or entered before their onset, are left out with a warning. Running totals are differenced from
+one entry to the next within each onset. \code{by = "week"} moves both dates to their Sundays, and
+leaves out the entries of an unfinished last week.
 }
 
 \section{Limits}{
@@ -116,10 +143,11 @@ file <- system.file("extdata", "casos.csv", package = "epiox")
 cases <- read_cases(file)
 head(cases)
 
-read_cases(file, by = "week")
+plot(read_cases(file, by = "week"))
 }
 \seealso{
 Other readers: 
+\code{\link{plot.epiox_cases}()},
 \code{\link{read_infogripe}()},
 \code{\link{read_network}()}
 }

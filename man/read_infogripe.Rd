@@ -25,9 +25,10 @@ read_infogripe(
 \item{state}{A state's two letters, name or IBGE code, or \code{"BR"} for the whole country.}
 
 \item{virus}{String: the column to count, in any case, such as \code{"flu_a"}, \code{"flu_b"}, \code{"sars2"} or
-\code{"vsr"}, or \code{"srag"} for all cases. The files of estimates have only \code{"srag"}.}
+\code{"vsr"}, or \code{"srag"} for all cases. Most files of estimates have only \code{"srag"}.}
 
-\item{where}{Named list: other rows to keep than the totals, such as \code{list(fx_etaria = "65+")}.}
+\item{where}{Named list: other rows to keep than the totals, such as \code{list(fx_etaria = "65+")}.
+Several bands or macro-regions are added up.}
 
 \item{gaps}{String: \code{"keep"} leaves missing dates and blank counts as they are, and \code{"zero"}
 reads them as no cases.}
@@ -41,16 +42,20 @@ reads them as no cases.}
 \item{skip}{Whole number: the rows above the header, if it is not found.}
 }
 \value{
-A data frame of \code{dates} (each week's Sunday), \code{I}, \code{epiyear} and \code{epiweek}.
+A data frame of \code{dates} (each week's Sunday), \code{I}, \code{epiyear} and \code{epiweek}, with a
+\link[=plot.epiox_cases]{plot()}.
 }
 \description{
 InfoGripe (Fiocruz and FGV) publishes Brazil's cases of severe acute respiratory illness (SRAG)
 by state and week of onset. This reads its files of cases by age and virus, its files of
-estimates, and their older layouts. For SIVEP-Gripe's line lists, use \code{\link[=read_cases]{read_cases()}}.
+estimates by state, capital, health macro-region, age and virus, and their older layouts. For
+SIVEP-Gripe's line lists, use \code{\link[=read_cases]{read_cases()}}.
 }
 \details{
 Only reported cases are read, never the nowcast or the rates. Of ages and sexes the \code{Total} rows
-are kept. The last weeks of a file are incomplete, since reports arrive late.
+are kept. Where there are none, the age bands or macro-regions are added up. A file of capitals
+gives the state's capital alone, with a warning. The last weeks of a file are incomplete, since
+reports arrive late.
 
 An epidemiological week runs from Sunday to Saturday, and week 1 is the first with four days in
 the new year. So 2 January 2021 is in week 53 of 2020.
@@ -69,6 +74,7 @@ subset(flu, epiyear == 2016 & epiweek \%in\% 14:18)
 }
 \seealso{
 Other readers: 
+\code{\link{plot.epiox_cases}()},
 \code{\link{read_cases}()},
 \code{\link{read_network}()}
 }

@@ -16,7 +16,8 @@ read_network(
   decimal_mark = NULL,
   encoding = NULL,
   sheet = NULL,
-  skip = NULL
+  skip = NULL,
+  header = NULL
 )
 }
 \arguments{
@@ -43,6 +44,9 @@ of weights, \code{"sum"} makes the number of rows the weight.}
 
 \item{sheet, skip}{As in \code{\link[=read_cases]{read_cases()}}: one value for both files, or two, for \code{edges} and
 \code{nodes}, with \code{NA} for the default.}
+
+\item{header}{Logical: does the first row hold names? One value or two, as for \code{skip}. By default
+it is judged by the rows below, with a warning if there is a doubt.}
 }
 \value{
 A \link[network:network]{network::network} with the people in the order of \code{nodes}, their ids as
@@ -51,9 +55,15 @@ A \link[network:network]{network::network} with the people in the order of \code
 \description{
 Reads a list of ties, and optionally a list of people, into an undirected network. The files may
 take any of the forms that \code{\link[=read_cases]{read_cases()}} reads, and a list of ties may also be separated by
-spaces. Ids are text, so \code{007} is not \code{7}.
+spaces, have comments after \verb{#} or \verb{\%}, or be in Pajek's or Matrix Market's format. Other formats
+of networks, and matrices, are refused by name.
 }
 \details{
+Without known names such as \code{from} and \code{to}, the people are the two neighbouring columns that
+share their values, so a time or a row's number may come first. Ids are text: \code{007} is not \code{7},
+but ids that differ only in case, punctuation or a number's form give a warning. A row with \code{NA}
+or the like for one person is no tie, and keeps the other.
+
 A pair that recurs becomes one tie. Its weights are added if another column, such as the day,
 tells its rows apart. A pair listed in both directions with one weight keeps that weight. Any
 other repeat with a weight is an error, unless \code{repeated} says what to do. Ties from a person to
@@ -77,6 +87,7 @@ network::get.vertex.attribute(contacts, "age")
 }
 \seealso{
 Other readers: 
+\code{\link{plot.epiox_cases}()},
 \code{\link{read_cases}()},
 \code{\link{read_infogripe}()}
 }

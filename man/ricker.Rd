@@ -29,11 +29,16 @@ plot(ricker())
 }
 \seealso{
 Other example models: 
+\code{\link{blowflies1}()},
+\code{\link{dacca}()},
+\code{\link{ebolaModel}()},
 \code{\link{gompertz}()},
 \code{\link{ou2}()},
+\code{\link{rw2}()},
 \code{\link{school_model}()},
 \code{\link{sirs_flu}()},
 \code{\link{sir}()},
-\code{\link{splice_model}()}
+\code{\link{splice_model}()},
+\code{\link{verhulst}()}
 }
 \concept{example models}

@@ -37,11 +37,16 @@ traj_fit(school_model("SEIR"), est = c("beta", "gamma", "sigma"))
 \code{vignette("boarding-school")}
 
 Other example models: 
+\code{\link{blowflies1}()},
+\code{\link{dacca}()},
+\code{\link{ebolaModel}()},
 \code{\link{gompertz}()},
 \code{\link{ou2}()},
 \code{\link{ricker}()},
+\code{\link{rw2}()},
 \code{\link{sirs_flu}()},
 \code{\link{sir}()},
-\code{\link{splice_model}()}
+\code{\link{splice_model}()},
+\code{\link{verhulst}()}
 }
 \concept{example models}

@@ -30,7 +30,8 @@ seir_bayes(
   model = seir_bayes_model(),
   keep = c("auto", "runs", "quantiles"),
   probs = NULL,
-  seed = NULL
+  seed = NULL,
+  negative = c("stop", "earlier", "zero")
 )
 }
 \arguments{
@@ -46,7 +47,10 @@ names and then \code{population}.}
 
 \item{init}{The true numbers on day 0: any of \code{c(E = , I = , R = )}, or a data frame with
 \code{region} and any of those columns. The rest come from the data: \code{I} is the cases reported so
-far over \code{reporting_rate}, \code{E} is \code{exposed_ratio * I}, and \code{R} is 0.}
+far over \code{reporting_rate}, \code{E} is \code{exposed_ratio * I}, and \code{R} is 0. Or \code{"data"}: \code{E} is set
+so that the first day's cases continue the last week's, and each earlier case is still in \code{I}
+with the chance that the infectious period gives. That replaces \code{exposed_ratio} and
+\code{active_days}.}
 
 \item{reporting_rate}{Number: the share of cases that is reported. It does not change Rt.}
 
@@ -93,6 +97,8 @@ peak, so memory does not grow with \code{nsim * horizon}. \code{"auto"} keeps th
 \item{probs}{Numeric: quantiles for the bands, besides the median and the central 50\% and 95\%.}
 
 \item{seed}{Whole number or \code{NULL}. With a seed, R's generator is left as it was.}
+
+\item{negative}{String: what to do with negative corrections, as in \code{\link[=make_config]{make_config()}}.}
 }
 \value{
 A list of class \code{epiox_seir_bayes}, with \link[=summary.epiox_seir_bayes]{methods} to
@@ -123,7 +129,11 @@ with what happened: most outcomes lay outside.
 SEIR. So the SEIR grows about a third as fast as the data did. This is the note's behaviour,
 and the default. \code{r0 = "growth"} corrects it: each run gets the \code{r0} at which the SEIR starts
 with the growth rate that its draw of Rt implies.
-\item By default everyone ever reported is still infectious on day 0. \code{active_days} corrects that.
+\item By default everyone ever reported is still infectious on day 0, and twice as many are exposed.
+So the projection starts with a leap from the data, and a message says how large.
+\code{init = "data"} corrects that.
+\item The note's window of 13 days is not whole weeks. Where reports follow the day of the week, Rt
+then depends on the day of the run, and there is a warning. \code{window = 14} corrects that.
 \item Daily steps lengthen each period by half a day, so each case infects about 4\% more than \code{r0}.
 And Rt, which already reflects immunity, is multiplied by \code{S / N} again, unless
 \code{r0 = "growth"}.
@@ -135,15 +145,15 @@ cases <- round(12 * exp(0.08 * 1:30))
 fit <- seir_bayes(cases, population = 2e5, nsim = 200, seed = 1)
 fit
 
-# Grow as fast as the data did, with one case in five reported
-summary(seir_bayes(cases, 2e5, nsim = 200, r0 = "growth", reporting_rate = 0.2, seed = 1))
+# Start where the data end and grow as fast as they did, with one case in five reported
+seir_bayes(cases, 2e5, nsim = 200, init = "data", r0 = "growth", reporting_rate = 0.2, seed = 1)
 }
 \references{
 Severo, D. and Cruz, G. N. F. (2020). \emph{Nota Técnica SEIR-Bayes}. 3778 Healthcare.
 }
 \seealso{
 Other SEIR-Bayes: 
-\code{\link{seir_bayes_model}()},
-\code{\link{summary.epiox_seir_bayes}()}
+\code{\link{plot.epiox_seir_bayes}()},
+\code{\link{seir_bayes_model}()}
 }
 \concept{SEIR-Bayes}

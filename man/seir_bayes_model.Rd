@@ -55,7 +55,7 @@ seir_bayes(round(12 * exp(0.08 * 1:30)), population = 2e5, nsim = 200, model = l
 }
 \seealso{
 Other SEIR-Bayes: 
-\code{\link{seir_bayes}()},
-\code{\link{summary.epiox_seir_bayes}()}
+\code{\link{plot.epiox_seir_bayes}()},
+\code{\link{seir_bayes}()}
 }
 \concept{SEIR-Bayes}

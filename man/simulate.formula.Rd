@@ -19,7 +19,8 @@
   sequential = TRUE,
   control = control.simulate.formula(),
   verbose = FALSE,
-  ...
+  ...,
+  dynamic = FALSE
 )
 
 \method{simulate}{epiox_ergm}(
@@ -36,7 +37,8 @@
   sequential = TRUE,
   control = control.simulate.ergm(),
   verbose = FALSE,
-  ...
+  ...,
+  dynamic = FALSE
 )
 }
 \arguments{
@@ -49,7 +51,7 @@
 
 \item{coef}{Numeric: one coefficient for each statistic.}
 
-\item{constraints}{Formula: \code{~.} for none, or \code{~bd(maxout = k)}.}
+\item{constraints}{Formula: \code{~.} for none, or a sum of \link[=ergm-terms]{constraints}.}
 
 \item{monitor}{Formula: further terms whose statistics to record.}
 
@@ -68,7 +70,9 @@ they run side by side.}
 
 \item{verbose}{Logical: say how the networks are drawn?}
 
-\item{...}{Not used.}
+\item{...}{With \code{dynamic = TRUE}, the settings of time.}
+
+\item{dynamic}{Logical: simulate over time, from the network given?}
 }
 \value{
 A network, or a list of them whose attribute \code{stats} holds their statistics. For
@@ -79,6 +83,25 @@ Draws from a dyad-independent model are exact and independent, and take time in 
 their ties. For other models the sampler runs until it has forgotten its start, and leaves three
 relaxation times between draws, so that they are correlated by about 0.05.
 }
+\section{Over time}{
+
+With \code{dynamic = TRUE} the terms are \code{Form(~ terms) + Persist(~ terms)}, and \code{coef} holds their
+coefficients in that order. \code{Diss()} is \code{Persist()} with the other sign, and both take only
+dyad-independent terms. A step is that of \code{\link[=netest]{netest()}}.
+
+\code{time.slices} is the number of steps recorded. \code{time.burnin} steps come before them, and
+\code{time.interval} is their spacing. The first step has the time \code{time.start + time.offset}, by
+default 1. \code{output} is \code{"networkDynamic"} (see \code{\link[=get_network]{get_network()}}), \code{"final"} for the last network,
+\code{"changes"} for a matrix of the ties made and ended, or \code{"stats"} for those of \code{monitor}.
+}
+
+\section{Limits}{
+
+A network can have up to 2^31 - 1 nodes and a billion ties, and is refused if memory cannot hold
+it: allow 64 bytes for each node and 40 for each tie. A chain is stopped as degenerate when it
+reaches 30 times the ties of its start, of its nodes and of its dyad terms, or 50 million.
+}
+
 \examples{
 nw <- network_initialize(200)
 drawn <- simulate(nw ~ edges + concurrent, coef = c(-5, -1), seed = 1)
@@ -86,6 +109,12 @@ table(get_degree(drawn))
 
 fit <- ergm(drawn ~ edges)
 colMeans(simulate(fit, nsim = 100, monitor = ~ degree(0:2), output = "stats"))
+
+simulate(
+  drawn ~ Form(~edges) + Persist(~edges),
+  coef = c(-8, 3), monitor = ~ edges + mean.age, time.slices = 5,
+  output = "stats", dynamic = TRUE
+)
 }
 \seealso{
 Other networks: 
@@ -93,12 +122,16 @@ Other networks:
 \code{\link{dissolution_coefs}()},
 \code{\link{ergm-terms}},
 \code{\link{ergm}()},
+\code{\link{get_degree_dist}()},
+\code{\link{get_network_attributes}()},
 \code{\link{gof}()},
 \code{\link{mcmc.diagnostics}()},
 \code{\link{netdx}()},
 \code{\link{netest}()},
 \code{\link{network_initialize}()},
 \code{\link{plot.epiox_netdx}()},
+\code{\link{predict.epiox_ergm}()},
+\code{\link{san}()},
 \code{\link{trim_netest}()}
 }
 \concept{networks}

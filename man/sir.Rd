@@ -2,6 +2,7 @@
 % Please edit documentation in R/pomp-examples.R
 \name{sir}
 \alias{sir}
+\alias{sir2}
 \title{A seasonal SIR model, with simulated data}
 \usage{
 sir(
@@ -23,11 +24,29 @@ sir(
   seed = 1,
   delta.t = 1/52/20
 )
+
+sir2(
+  gamma = 24,
+  mu = 1/70,
+  iota = 0.1,
+  beta1 = 330,
+  beta2 = 410,
+  beta3 = 490,
+  rho = 0.1,
+  k = 0.1,
+  pop = 1e+06,
+  S_0 = 0.05,
+  I_0 = 1e-04,
+  R_0 = 1 - S_0 - I_0,
+  t0 = 0,
+  times = t0 + seq_len(120)/12,
+  seed = 1
+)
 }
 \arguments{
 \item{gamma, mu}{Numbers: the rates of recovery, and of birth and death.}
 
-\item{iota}{Number: infectious visitors.}
+\item{iota}{Number: the rate at which infections are imported into a susceptible population.}
 
 \item{beta1, beta2, beta3}{Numbers: the transmission rate's coefficients on a periodic spline,
 whose basis is in the covariates \code{seas_1} to \code{seas_3}.}
@@ -54,16 +73,25 @@ An endemic infection with births, deaths, imports and a seasonal, noisy transmis
 is in years. \code{cases} counts the recoveries between observations, of which a negative binomial
 share is seen as \code{reports}. \code{\link[=spy]{spy()}} prints the code.
 }
+\details{
+The force of infection is \code{(iota + beta * I) / pop}. \code{sir()} takes Euler steps, with noise in
+\code{beta}. \code{sir2()} simulates every event, and has no such noise.
+}
 \examples{
 plot(sir())
 }
 \seealso{
 Other example models: 
+\code{\link{blowflies1}()},
+\code{\link{dacca}()},
+\code{\link{ebolaModel}()},
 \code{\link{gompertz}()},
 \code{\link{ou2}()},
 \code{\link{ricker}()},
+\code{\link{rw2}()},
 \code{\link{school_model}()},
 \code{\link{sirs_flu}()},
-\code{\link{splice_model}()}
+\code{\link{splice_model}()},
+\code{\link{verhulst}()}
 }
 \concept{example models}

@@ -30,7 +30,7 @@ prints it, and \code{\link[=pomp]{pomp()}} changes it.
 \details{
 With one step a week a case lasts \code{1 / (1 - exp(-gamma))} weeks on average, so the reproduction
 number is \code{beta / (1 - exp(-gamma))}, which is more than \code{beta / gamma}. The weekly step is that
-of her code listing; her printed estimates fit a daily one, as the vignette shows.
+of the dissertation's code; its printed estimates fit a daily one, as the vignette shows.
 }
 \examples{
 logLik(pfilter(sirs_flu(), Np = 2000))
@@ -45,11 +45,16 @@ Master's dissertation, Universidade Federal do Rio Grande do Sul.
 \code{vignette("de-jesus-influenza")}
 
 Other example models: 
+\code{\link{blowflies1}()},
+\code{\link{dacca}()},
+\code{\link{ebolaModel}()},
 \code{\link{gompertz}()},
 \code{\link{ou2}()},
 \code{\link{ricker}()},
+\code{\link{rw2}()},
 \code{\link{school_model}()},
 \code{\link{sir}()},
-\code{\link{splice_model}()}
+\code{\link{splice_model}()},
+\code{\link{verhulst}()}
 }
 \concept{example models}

@@ -13,7 +13,8 @@ map(f, delta.t = 1)
 \arguments{
 \item{f}{A \code{\link[=Csnippet]{Csnippet()}} that assigns \code{DX} for each state \code{X}, or an R function of the states,
 parameters, covariates, \code{t} and \code{...} that returns those values under the states' names. They
-are derivatives in a vector field, and the next states in a map.}
+are derivatives in a vector field, and the next states in a map. A state for which a snippet
+assigns nothing stays as it is.}
 
 \item{delta.t}{Positive number: the time that one step of the map takes.}
 }

@@ -81,11 +81,16 @@ Universidade do Estado da Bahia.
 \code{\link[=splice_fit]{splice_fit()}}, \code{vignette("splice-mpox")}
 
 Other example models: 
+\code{\link{blowflies1}()},
+\code{\link{dacca}()},
+\code{\link{ebolaModel}()},
 \code{\link{gompertz}()},
 \code{\link{ou2}()},
 \code{\link{ricker}()},
+\code{\link{rw2}()},
 \code{\link{school_model}()},
 \code{\link{sirs_flu}()},
-\code{\link{sir}()}
+\code{\link{sir}()},
+\code{\link{verhulst}()}
 }
 \concept{example models}

@@ -33,9 +33,9 @@ with a row for each draw. \code{plot()} gives a ggplot for one \code{type}; for 
 gives them invisibly. \code{coda::as.mcmc.list()} gives the chains.
 }
 \description{
-\code{summary()} gives each parameter's posterior mean, standard deviation and interval, with two
-diagnostics. \code{rhat} compares the halves of all chains, on ranks; \code{ess} is the effective sample
-size from \code{\link[coda:effectiveSize]{coda::effectiveSize()}}. It warns if \code{rhat} is above 1.05 or \code{ess} below 100.
+\code{summary()} gives each parameter's posterior mean, standard deviation and interval, with the
+posterior package's diagnostics: \code{rhat}, the bulk and tail effective sizes \code{ess} and \code{ess_tail},
+and the mean's Monte Carlo error \code{mcse}. It warns if \code{rhat} is above 1.05 or \code{ess} below 100.
 }
 \details{
 \code{plot()} shows the traces, and the data against the posterior predictive: the median and the

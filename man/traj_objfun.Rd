@@ -29,8 +29,8 @@ then the defaults.}
 \item{verbose}{Logical: print the model?}
 }
 \value{
-A function of class \code{traj_match_objfun}. Where the solver fails it gives \code{NaN} or
-\code{fail.value}, and warns the first time.
+A function of class \code{traj_match_objfun}. Where the solver fails or \code{dmeasure} gives
+\code{NaN}, it gives \code{NaN} or \code{fail.value}, and says why the first time.
 }
 \description{
 The result is a function for \code{\link[=optim]{optim()}} or any other minimiser. It takes the parameters \code{est} on

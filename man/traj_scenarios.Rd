@@ -18,9 +18,8 @@ traj_scenarios(
 \arguments{
 \item{object}{A model with a skeleton, such as a result of \code{\link[=traj_fit]{traj_fit()}} or \code{\link[=splice_fit]{splice_fit()}}.}
 
-\item{...}{Scenarios: each is named, and is a named vector or list of the parameters that it
-changes. A list may hold a function, which gets the baseline's value. One list of scenarios,
-or a data frame with a row for each and its name in the column \code{scenario}, also serves.}
+\item{...}{Named \link{scenarios}: each is a named vector or list of the parameters that it changes,
+perhaps from the time \code{.at} and up to \code{.until}. One list or data frame of them also serves.}
 
 \item{variables}{Character: observed variables, which need \code{emeasure}, or states. By default
 the observed variables, or else the states.}
@@ -45,7 +44,8 @@ changes to them.
 fit <- traj_fit(school_model(), est = c("beta", "gamma"))
 scenarios <- traj_scenarios(
   fit,
-  distancing = list(beta = function(beta) 0.7 * beta), isolation = c(gamma = 0.8), times = 0:30
+  distancing = list(.at = 3, beta = function(beta) 0.7 * beta), isolation = c(gamma = 0.8),
+  times = 0:30
 )
 scenarios
 plot(scenarios)

@@ -70,7 +70,8 @@ give. An accumulator variable holds what it gained since the time before.
 
 \code{"auto"} starts with the Dormand-Prince method of order 8 (\code{"dop853"}), or of order 5 (\code{"ode45"})
 if \code{hmax} forces over 30 steps. If that needs 500 steps between two times, as it does for a stiff
-system, the implicit method \code{"bdf"} takes over. \code{"lsoda"}, by which pomp asks for such switching,
+system, it tries the implicit method \code{"bdf"}, and keeps whichever gets on faster.
+\code{"lsoda"}, by which pomp asks for such switching,
 is another name for \code{"auto"}. These and \code{"ode23"} come from the Rust crate ivp. \code{"euler"} and
 \code{"rk4"} take equal steps within each interval: one, unless \code{hini} is given. Any other method or
 setting, such as \code{"radau"}, goes to \code{\link[deSolve:ode]{deSolve::ode()}}, which is much slower.

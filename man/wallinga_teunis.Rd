@@ -2,12 +2,30 @@
 % Please edit documentation in R/rt-wallinga-teunis.R
 \name{wallinga_teunis}
 \alias{wallinga_teunis}
+\alias{wallinga_teunis.data.frame}
+\alias{wallinga_teunis.default}
 \title{Estimate the case reproduction number}
 \usage{
 wallinga_teunis(
   incid,
   method = c("non_parametric_si", "parametric_si"),
-  config = make_config()
+  config = make_config(),
+  ...
+)
+
+\method{wallinga_teunis}{data.frame}(
+  incid,
+  method = c("non_parametric_si", "parametric_si"),
+  config = make_config(),
+  count = NULL,
+  ...
+)
+
+\method{wallinga_teunis}{default}(
+  incid,
+  method = c("non_parametric_si", "parametric_si"),
+  config = make_config(),
+  ...
 )
 }
 \arguments{
@@ -22,11 +40,15 @@ interval. The default is 10, with a warning; 0 leaves them \code{NA}.
 \item \code{correct_censoring}: logical. If \code{TRUE}, each estimate is divided by \code{observed_share}, which
 assumes that transmission goes on as it was. The default is \code{FALSE}.
 }}
+
+\item{...}{For methods.}
+
+\item{count}{String or \code{NULL}: the column of counts, if it is not \code{I}. It may also come second.}
 }
 \value{
-A result like that of \code{\link[=estimate_R]{estimate_R()}}. \code{R} has the mean, the standard deviation and the
-2.5\% and 97.5\% quantiles. \code{observed_share} is the share of each window's serial intervals that
-end within the series.
+A result like that of \code{\link[=estimate_R]{estimate_R()}}, also of class \code{wallinga_teunis}. \code{R} has the mean,
+the standard deviation and the 2.5\% and 97.5\% quantiles. \code{observed_share} is the share of each
+window's serial intervals that end within the series.
 }
 \description{
 The method of Wallinga and Teunis (2004): how many people, on average, were infected by a case
@@ -48,13 +70,17 @@ wallinga_teunis(cases, "parametric_si", config)
 }
 \seealso{
 Other reproduction numbers: 
+\code{\link{aggregate_inc}()},
+\code{\link{as.data.frame.epiox_regional_rt}()},
 \code{\link{as.data.frame.epiox_rt}()},
 \code{\link{discr_si}()},
 \code{\link{estimate_R}()},
+\code{\link{estimate_advantage}()},
 \code{\link{init_mcmc_params}()},
 \code{\link{make_config}()},
 \code{\link{overall_infectivity}()},
 \code{\link{plot.epiox_rt}()},
+\code{\link{process_I_multivariant}()},
 \code{\link{sample_posterior_R}()}
 }
 \concept{reproduction numbers}

@@ -127,7 +127,7 @@ for each set.}
 These call a model's components directly, which helps to check them and to build new
 algorithms. States come as an array of variables by replicates by times. A matrix stands for one
 replicate, and a named vector for one replicate at one time. Replicates and sets of parameters
-are recycled to the larger number.
+are recycled to the larger number. A component that the model lacks gives \code{NA}, with a warning.
 }
 \examples{
 model <- gompertz()
