@@ -110,10 +110,13 @@ trace_matrix <- function(object, pars, transform) {
 #' @importFrom stats AIC BIC
 #' @export
 AIC.pomp <- function(object, ..., k = 2) {
+  if (inherits(object, "traj_fit")) {
+    return(NextMethod())
+  }
   stop_epiox(c(
     "This result does not know how many parameters were estimated, nor that it is at a maximum.",
     i = "AIC is {.code 2 * df - 2 * logLik(pfilter(fit))}, for {.code df} estimated parameters.",
-    i = "{.fn AIC} and {.fn BIC} take a result of {.fn mif2_search}."
+    i = "{.fn AIC} and {.fn BIC} take a result of {.fn fit_mle} or {.fn mif2_search}."
   ))
 }
 
@@ -121,7 +124,9 @@ AIC.pomp <- function(object, ..., k = 2) {
 AIC.pompList <- AIC.pomp
 
 #' @export
-BIC.pomp <- function(object, ...) AIC.pomp(object)
+BIC.pomp <- function(object, ...) {
+  if (inherits(object, "traj_fit")) NextMethod() else AIC.pomp(object)
+}
 
 #' @export
 BIC.pompList <- BIC.pomp

@@ -80,6 +80,12 @@ test_that("halving ranks by plain filters, and an older checkpoint as it began",
   expect_mean_near(vapply(first, function(x) x$record$score - exact(x), 0), 0, slack = 0.05)
 })
 
+test_that("AIC() and BIC() of an ODE fit count its parameters", {
+  fit <- traj_fit(school_model(), est = c("beta", "gamma"), loss = "likelihood")
+  expect_equal(c(AIC(fit), BIC(fit)), c(4, 2 * log(12)) - 2 * c(logLik(fit)))
+  expect_equal(AIC(fit, fit)$df, c(2, 2))
+})
+
 test_that("AIC() of a filter says how to get one", {
   filtered <- pfilter(gompertz(times = 1:5), Np = 10)
   expect_error(AIC(filtered, filtered), "estimated parameters")
