@@ -220,7 +220,8 @@ plot.epiox_regional_rt <- function(x, what = "R", regions = NULL, ...) {
   if (length(shown) == 1) {
     return(plot(results[[1]], what = what, ...))
   }
-  if (!identical(what, "R") || ...length() > 0) {
+  refuse_extras(...)
+  if (!identical(what, "R")) {
     stop_epiox("Several regions are drawn only as {.code what = \"R\"}. For more, choose one.")
   }
   curves <- do.call(rbind, Map(reproduction_curve, results, shown))

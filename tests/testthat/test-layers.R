@@ -8,7 +8,7 @@ r_layers <- list(
 
 engine_layers <- list(
   base = NULL, functions = "base", snippet = "functions", network = "base", stats = "functions",
-  pomp = c("snippet", "stats"), renewal = c("snippet", "stats"), nowcast = "renewal",
+  pomp = c("snippet", "stats"), renewal = c("snippet", "stats"),
   epidemic = c("snippet", "stats", "network")
 )
 engine_base <- c(

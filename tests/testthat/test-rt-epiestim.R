@@ -79,7 +79,7 @@ test_that("sampled results agree with EpiEstim's within Monte Carlo error", {
 
 test_that("published values are met", {
   flu <- quick_rt(epiestim_data("Flu2009")$incidence)
-  expect_equal(unlist(flu$R[1, 5:6], use.names = FALSE), c(1.7357977, 0.4091314), tolerance = 1e-7)
+  expect_equal(unlist(flu$R[1, 3:4], use.names = FALSE), c(1.7357977, 0.4091314), tolerance = 1e-7)
 
   sars <- epiestim_data("SARS2003")
   weeks <- colSums(matrix(sars$incidence[1:105], 7))
