@@ -68,7 +68,7 @@ tell_if_leap <- function(x, init) {
   reported <- first$mean * x$settings$reporting_rate
   leap <- abs(log((reported + 5) / (due + 5)))
   if (!is.character(init) && any(leap > log(1.5))) {
-    worst <- function(values) round(values[which.max(leap)])
+    worst <- function(values) round(values[which.max(leap)]) # nolint: object_usage_linter.
     inform_epiox(c(
       "The projection leaps from the data: it has about {worst(reported)} reported cases on
        day 1, where they were heading for {worst(due)}.",

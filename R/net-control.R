@@ -82,8 +82,8 @@ init.icm <- function(s.num, i.num, r.num, s.num.g2, i.num.g2, r.num.g2, ...) {
 #'   `prog.rand`, `rec.rand`, `quar.rand`, `hosp.rand`, `disch.rand`, `fat.rand`, `a.rand` and
 #'   `d.rand`: `TRUE` draws for each person, and `FALSE` moves the rounded expected number (see
 #'   [SEIQHRF]). `set.control.ergm` and `set.control.tergm` can raise the effort that the sampler of
-#'   ties chooses for the first network and for each step. `save.diss.stats = TRUE` adds the ties'
-#'   mean age and the share that end at each step, as `diss.stats`. [modules] lists more settings.
+#'   ties chooses for the first network and for each step. `save.diss.stats = TRUE` adds the mean
+#'   age of ties and the share that end at each step, as `diss.stats`. [modules] has more settings.
 #' @return A list of class `control.net` or `control.icm`.
 #' @family epidemic inputs
 #' @examples

@@ -108,7 +108,10 @@ bind_component <- function(component, kind, model) {
   # Files that the build reads may have changed.
   reads_files <- length(component$shlib.args) > 0 ||
     any(grepl("include", c(bound$code, bound$globals), fixed = TRUE, useBytes = TRUE))
-  if (reads_files) build() else prepared(paste(kind, "in C"), list(bound, model_names(model)), build)
+  if (reads_files) {
+    return(build())
+  }
+  prepared(paste(kind, "in C"), list(bound, model_names(model)), build)
 }
 
 #' Turn the names that a snippet sees into storage rows

@@ -43,7 +43,7 @@ entry_columns <- function(table) {
 entered_rows <- function(table, layout, rows, days, entered) {
   rows <- dated_rows(table, layout$entries, entered, seq_along(days) %in% rows, layout$counts)
   is_early <- entered[rows] < days[rows]
-  name <- function(part) table$names[layout[[part]]$at]
+  name <- function(part) table$names[layout[[part]]$at] # nolint: object_usage_linter.
   if (mean(is_early) > 0.5) {
     stop_epiox(c(
       "In most rows {.val {name('entries')}} comes before {.val {name('dates')}}.",

@@ -195,7 +195,9 @@ find_date_order <- function(table, at, column, readings) {
     return(names(fits)[1])
   }
   if (length(fits) == 0) {
-    only <- function(a, b) name_cell(table, column, !is.na(readings[[a]]) & is.na(readings[[b]]))
+    only <- function(a, b) { # nolint: object_usage_linter.
+      name_cell(table, column, !is.na(readings[[a]]) & is.na(readings[[b]]))
+    }
     stop_epiox(c(
       "The dates in {.val {table$names[at]}} are not all in one order:
        {only('dmy', 'mdy')} cannot have the month first, and {only('mdy', 'dmy')} cannot have the

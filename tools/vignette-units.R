@@ -37,7 +37,7 @@ fit_states <- function(name, own) {
     eval.Np = size$eval.Np, checkpoint = folder, seed = 2017, rw.sd = rw_sd(
       beta = 0.001, alpha = 0.003, iota = 0.005, sigma = 0.004, size = 0.005,
       a = season, b = season,
-      rho = 0.02, base = 0.03, s_0 = ivp(0.1), i_0 = ivp(0.2)
+      rho = 0.02, base = 0.03, s_0 = ivp(0.1), i_0 = ivp(0.2) # nolint: object_usage_linter.
     )
   )
   # The best of several noisy values is too high, so the best point is filtered afresh.

@@ -1,7 +1,6 @@
 # Measles in the towns of England and Wales (He, Ionides and King 2010), coupled by travel. The
-# value of this file is a function that builds the model, under epiox or under spatPomp:
-#
-#   measles_towns <- source(system.file("scripts/measles-towns.R", package = "epiox"))$value
+# value of this file is a function that builds the model, under epiox or under spatPomp: take it
+# from the element `value` of what source() returns.
 #
 # cases       data frame: date, and a column of weekly counts for each town
 # demography  data frame: town, year, pop, births
