@@ -146,7 +146,8 @@ check_pomp <- function(object, class = "pomp", arg = "object") {
     )
     refuse_argument(object, wanted, arg)
   }
-  check_stored(object, arg)
+  # Every call of a filter passes here, so the usual case is kept short.
+  if (object@version > stored_format) check_stored(object, arg) else invisible(object)
 }
 
 #' @importFrom magrittr %>%
