@@ -21,12 +21,27 @@ likelihood_of.compartment_model <- function(model, estimated, ..., likelihood = 
     ))
   }
   locate_names(estimated, names(model$params), "parameter")
-  if (method == "people") {
+  found <- if (method == "people") {
     refuse_extras(...)
-    return(people_likelihood(model, data))
+    people_likelihood(model, data)
+  } else {
+    snippet_likelihood(model, data, method, estimated, ...)
   }
+  found$settings$terms <- list(
+    origin = suppressWarnings(declared_times(model, table_times(data), lead = TRUE))$origin,
+    groups = parameter_rows(model)[model$stratified]
+  )
+  found
+}
+
+#' The likelihood of data under a model's counts or equations
+#' @inheritParams people_likelihood
+#' @param method String.
+#' @inheritParams likelihood_of
+#' @noRd
+snippet_likelihood <- function(model, frame, method, estimated, ...) {
   found <- likelihood_of(
-    as_pomp(model, data, method), estimated, ...,
+    as_pomp(model, frame, method), estimated, ...,
     likelihood = if (method == "ode") "ode" else "particle"
   )
   at <- found$at

@@ -10,7 +10,7 @@
 #'
 #' @param object A result of [fit_mle()], [fit_bayes()] or [netmcmc()].
 #' @param times Numeric. For `predict()`, times after the last observation. For `simulate()`, by
-#'   default those of the data.
+#'   default those of the data. A declared model that was fitted to dates takes dates too.
 #' @param nsim Whole number: the runs of each scenario.
 #' @param scenarios Named list or data frame of changes to the parameters: see [scenarios]. A
 #'   function acts on each run's own value. They are compared with `"baseline"`, on the same
@@ -53,20 +53,23 @@ run_fitted <- function(fit, times, nsim, scenarios, uncertainty, filtered, ...) 
     stop_epiox("A fit of this kind of model cannot be run yet. Simulate the model at {.fn coef}.")
   }
   nsim <- check_count(nsim)
-  times <- times %||% likelihood$times
+  terms <- fit$settings$terms
+  origin <- if (inherits(times, "Date")) terms$origin
+  times <- if (is.null(origin)) times %||% likelihood$times else as.double(times - origin)
   if (!is.numeric(times) || length(times) == 0 || !all(is.finite(times)) || any(diff(times) <= 0)) {
     refuse_argument(times, "increasing numbers")
   }
+  shown <- function(times) if (is.null(origin)) times else origin + times
   last <- max(likelihood$times)
   if (filtered && times[1] <= last) {
     stop_epiox(c(
-      "{.arg times} must come after {last}, but begins at {times[1]}.",
+      "{.arg times} must come after {shown(last)}, but begins at {shown(times[1])}.",
       i = "{.fn simulate} runs from the initial state."
     ))
   }
   stages <- list(baseline = list())
   if (!is.null(scenarios)) {
-    scenarios <- as_scenarios(scenarios)
+    scenarios <- lapply(as_scenarios(scenarios), lapply, spread_over_groups, terms$groups)
     stages[names(scenarios)] <- scenarios
   }
   # Each set of parameters costs a filter, so several runs of a forecast share one.
@@ -82,7 +85,27 @@ run_fitted <- function(fit, times, nsim, scenarios, uncertainty, filtered, ...) 
   runs <- lapply(
     stages, function(one) with_own_seed(seed, likelihood$paths(sets, times, one, particles, ...))
   )
-  runs_frame(runs, times, likelihood, t(sets[fit$estimated, , drop = FALSE]), !is.null(scenarios))
+  likelihood$times <- shown(likelihood$times)
+  if (!is.null(origin)) likelihood$timename <- "dates"
+  params <- t(sets[fit$estimated, , drop = FALSE])
+  runs_frame(runs, shown(times), likelihood, params, !is.null(scenarios))
+}
+
+#' A scenario's stage in which a name such as `sus` gives way to `sus.child` and `sus.adult`
+#' @param stage List: an element of what `as_stages()` gives.
+#' @param groups Named list: the parameters that each name stands for.
+#' @noRd
+spread_over_groups <- function(stage, groups) {
+  for (name in intersect(names(stage$param), names(groups))) {
+    value <- stage$param[[name]]
+    parts <- if (is.list(value)) {
+      stats::setNames(unclass(value), paste0(name, ".", names(value)))
+    } else {
+      lapply(rlang::set_names(groups[[name]]), function(part) value)
+    }
+    stage$param <- c(parts, stage$param[names(stage$param) != name])
+  }
+  stage
 }
 
 #' Parameters that carry a fit's uncertainty, as a matrix of all parameters by sets
@@ -143,11 +166,11 @@ runs_frame <- function(runs, times, likelihood, params, labelled) {
   }
   columns <- stats::setNames(lapply(seq_len(size[1]), column), rownames(runs[[1]]))
   data <- likelihood$data
+  observed <- list(rownames(data)[row(data)], likelihood$times[col(data)], c(data))
+  names(observed) <- c("variable", if (inherits(times, "Date")) "dates" else "time", "value")
   structure(
     quick_frame(c(Filter(length, keys), columns)),
-    observed = data.frame(
-      variable = rownames(data)[row(data)], time = likelihood$times[col(data)], value = c(data)
-    ),
+    observed = quick_frame(observed),
     timename = likelihood$timename, params = as.data.frame(params), format.version = stored_format,
     class = c("epiox_runs", "data.frame")
   )
@@ -159,7 +182,7 @@ as_quantiles.epiox_runs <- function(x, probs = NULL, ...) {
   timename <- attr(check_stored(x), "timename") %||% "time"
   variables <- setdiff(names(x), c("scenario", "sim", timename))
   keys <- quick_frame(unclass(x)[c(intersect("scenario", names(x)), timename)])
-  names(keys)[ncol(keys)] <- "time"
+  names(keys)[ncol(keys)] <- if (inherits(x[[timename]], "Date")) "dates" else "time"
   target <- row_groups(keys)
   keys <- keys[rep(which(!duplicated(target)), length(variables)), , drop = FALSE]
   keys <- cbind(variable = rep(variables, each = max(target)), keys)

@@ -17,11 +17,16 @@ likelihood_of.epiox_fit <- function(model, estimated, ..., likelihood = NULL) {
   }
   given <- list(...)
   settings[names(given)] <- given
-  do.call(likelihood_of, c(list(model$model, estimated), settings), quote = TRUE)
+  settings$terms <- NULL
+  found <- do.call(likelihood_of, c(list(model$model, estimated), settings), quote = TRUE)
+  found$settings$terms <- found$settings$terms %||% model$settings$terms
+  found
 }
 
 #' @param model The model as a fit stores it, with no external pointer.
 #' @param settings Named list: `likelihood`, and other arguments that make this again from `model`.
+#'   `terms` may hold the user's own: `origin`, the date of time 0, and `groups`, the parameters
+#'   that a name stands for.
 #' @param params Named numeric: all that the engine's `Likelihood` takes; `NA` where there is none.
 #' @param serve Function of a job, which passes it to the bridge's `serve()` and gives the answers.
 #'   It takes no seed from R.

@@ -166,3 +166,20 @@ test_that("simulations have quantiles, a summary and a plot", {
   )
   expect_identical(nlevels(ggplot2::ggplot_build(plot(runs))$layout$layout$variable), 5L)
 })
+
+test_that("a fit's forecast takes the dates and the names of the declaration", {
+  model <- declared_seir()
+  data <- simulate(model, times = 7 * 1:6, method = "ode", seed = 1)
+  data$dates <- as.Date("2024-01-01") + data$time
+  fit <- fit_mle(model, c(beta = 0.05), c(beta = 0.1), data = data, method = "ode", seed = 1)
+  ahead <- function(times, change) {
+    predict(fit, times, nsim = 3, scenarios = list(cut = change), uncertainty = FALSE, seed = 1)
+  }
+  dated <- ahead(max(data$dates) + c(7, 14), list(sus = function(sus) sus / 2))
+  plain <- ahead(c(49, 56), list(sus = by_attribute("age", "0-17" = 0.25, "18+" = 0.5)))
+  expect_equal(dated$dates, as.Date("2024-01-01") + plain$time)
+  expect_equal(dated[["S.18+"]], plain[["S.18+"]])
+  expect_gt(diff(tapply(dated[["S.18+"]], dated$scenario, min)), 100)
+  expect_s3_class(ggplot2::ggplot_build(plot(dated))$plot$data$dates, "Date")
+  expect_error(ahead(max(data$dates), list()), "after 2024-02-12")
+})
