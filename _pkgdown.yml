@@ -12,7 +12,7 @@ reference:
     compare_scenarios, matches("netmcmc")]
 - title: Watch an epidemic
   contents: [read_cases, read_infogripe, plot.epiox_cases, matches("nowcast"), backtest, bulletin,
-    as_quantiles, score_quantiles]
+    as.data.frame.epiox_regional_rt, as_quantiles, score_quantiles]
 - title: The five studies
   contents: [flu_rs, sirs_flu, matches("seir_bayes"), starts_with("splice_"), school_flu, school_model]
 

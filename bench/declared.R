@@ -4,7 +4,7 @@ source("bench/epidemic/town.R")
 library(epiox)
 options(epiox.threads = 1, epiox.progress = FALSE)
 chosen <- bench_options(
-  rows = c("snippets", "build", "limits", "seiqhrf", "town", "recovery"), seconds = 1
+  rows = c("snippets", "build", "dust2", "limits", "seiqhrf", "town", "recovery"), seconds = 1
 )
 print_machine()
 set.seed(1)
@@ -65,6 +65,16 @@ if ("build" %in% chosen$rows) {
   }
   timing <- measure(build, chosen$seconds)["seconds"]
   report("Declare, update, expand and compile", compare("16 ages by 8 states", timing, NULL))
+}
+
+if ("dust2" %in% chosen$rows && has_peer("dust2") && has_peer("odin2")) {
+  run <- simulate(ages_by_states(), times = 1:100, method = "ode")
+  cases <- data.frame(time = run$time, cases = run$cases)
+  model <- as_pomp(ages_by_states(), cases)
+  ours <- measure(function() logLik(pfilter(model, Np = 1024)), chosen$seconds, runs = 10)
+  theirs <- run_apart("time_dust2_ages", list(cases), sources = "bench/pomp/dust2.R")
+  row <- compare("16 ages by 8 states", ours, theirs)
+  agreed <- c(agreed, report("pfilter, Np = 1024; peer: dust2", row))
 }
 
 #' A graph whose degrees are Poisson

@@ -109,8 +109,8 @@ on?}
 \code{prog.rand}, \code{rec.rand}, \code{quar.rand}, \code{hosp.rand}, \code{disch.rand}, \code{fat.rand}, \code{a.rand} and
 \code{d.rand}: \code{TRUE} draws for each person, and \code{FALSE} moves the rounded expected number (see
 \link{SEIQHRF}). \code{set.control.ergm} and \code{set.control.tergm} can raise the effort that the sampler of
-ties chooses for the first network and for each step. \code{save.diss.stats = TRUE} adds the ties'
-mean age and the share that end at each step, as \code{diss.stats}. \link{modules} lists more settings.}
+ties chooses for the first network and for each step. \code{save.diss.stats = TRUE} adds the mean
+age of ties and the share that end at each step, as \code{diss.stats}. \link{modules} has more settings.}
 }
 \value{
 A list of class \code{control.net} or \code{control.icm}.

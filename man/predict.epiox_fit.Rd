@@ -40,7 +40,7 @@
 \item{seed}{Whole number or \code{NULL}.}
 
 \item{times}{Numeric. For \code{predict()}, times after the last observation. For \code{simulate()}, by
-default those of the data.}
+default those of the data. A declared model that was fitted to dates takes dates too.}
 
 \item{scenarios}{Named list or data frame of changes to the parameters: see \link{scenarios}. A
 function acts on each run's own value. They are compared with \code{"baseline"}, on the same

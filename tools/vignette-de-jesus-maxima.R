@@ -36,9 +36,10 @@ find_maximum <- function(name) {
   step <- if (endsWith(name, "daily")) 1 / 7 else 1
   model <- sirs_flu(parametrisation = if ("q" %in% rownames(box)) 2 else 1, delta.t = step)
   folder <- file.path(settings$work, make.names(name))
-  fit <- fit_mle(model, box[, 1], box[, 2], budget = 200, checkpoint = folder, seed = 2021)
+  budget <- min(200, as.numeric(settings$seconds))
+  fit <- fit_mle(model, box[, 1], box[, 2], budget = budget, checkpoint = folder, seed = 2021)
   while (!fit$finished && fit$seconds[["cpu"]] < as.numeric(settings$seconds)) {
-    fit <- continue(fit, budget = 200)
+    fit <- continue(fit, budget = budget)
   }
   params <- as.list(coef(fit))
   if ("q" %in% names(params)) {
