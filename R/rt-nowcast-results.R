@@ -179,7 +179,7 @@ plot.epiox_nowcast <- function(x, ..., regions = NULL, history = NULL, levels = 
       columns_aes(y = "seen"), bars[!is.na(bars$seen), ], fill = "grey65", width = 0.85 * x$period
     ),
     if (x$horizon > 0) {
-      ggplot2::geom_vline(xintercept = as.double(max(x$dates)) + x$period / 2, linetype = "dashed")
+      ggplot2::geom_vline(xintercept = max(x$dates) + x$period / 2, linetype = "dashed")
     }
   )
   notes <- c(

@@ -83,7 +83,8 @@ test_that("halving ranks by plain filters, and an older checkpoint as it began",
 test_that("AIC() and BIC() of an ODE fit count its parameters", {
   fit <- traj_fit(school_model(), est = c("beta", "gamma"), loss = "likelihood")
   expect_equal(c(AIC(fit), BIC(fit)), c(4, 2 * log(12)) - 2 * c(logLik(fit)))
-  expect_equal(AIC(fit, fit)$df, c(2, 2))
+  smaller <- traj_fit(school_model(), est = "beta", loss = "likelihood")
+  expect_equal(AIC(fit, smaller)$df, c(2, 1))
 })
 
 test_that("AIC() of a filter says how to get one", {
