@@ -12,7 +12,19 @@ time_matching <- function(seconds, runs) {
     list(probe_mean(var), probe_sd(var), probe_acf(var, 1:3), probe_nlar(var, 1, 1:2))
   }
   spectra <- function(model) spect_objfun(model, kernel.width = 3, nsim = 200)
+  chain <- function(model, var, step) {
+    function() {
+      fit <- abc(
+        model,
+        Nabc = 200, probes = list(probe_mean(var)), scale = sd(obs(model, var)), epsilon = 2,
+        proposal = mvn_diag_rw(step)
+      )
+      mean(traces(fit, names(step)))
+    }
+  }
   tasks <- list(
+    "abc, sir" = chain(epidemic, "reports", c(rho = 0.002)),
+    "abc, ou2" = chain(linear, "y1", c(alpha_1 = 0.002)),
     "probe_objfun, sir" = probe_objfun(epidemic, probes = probes("reports"), nsim = 500),
     "probe_objfun, ou2" = probe_objfun(linear, probes = probes("y1"), nsim = 500),
     "spect, ou2" = function() mean(spect(linear, kernel.width = 3, nsim = 200)@simspec),
