@@ -327,15 +327,6 @@ name_runs <- function(runs) {
   stats::setNames(runs, sprintf("sim%d", seq_along(runs)))
 }
 
-#' Outputs as data frames of steps by runs
-#' @param outputs Named list of matrices.
-#' @noRd
-new_epi <- function(outputs) {
-  lapply(outputs, function(values) {
-    quick_frame(name_runs(lapply(seq_len(ncol(values)), function(run) values[, run])))
-  })
-}
-
 #' The step at which each person reached each state of SEIQHRF
 #'
 #' @param events List from the engine.

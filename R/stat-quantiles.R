@@ -152,15 +152,7 @@ quantile_clock <- function(x) c(intersect(c("dates", "time", "date"), names(x)),
 #' Number the distinct rows of a table, in the order in which they first come
 #' @param keys Data frame.
 #' @noRd
-row_groups <- function(keys) {
-  group <- rep(1, nrow(keys))
-  for (column in keys) {
-    code <- match(column, unique(column))
-    group <- group + (code - 1) * max(group, 0)
-    group <- match(group, unique(group))
-  }
-  as.integer(group)
-}
+row_groups <- function(keys) group_ids(c(list(rep(1, nrow(keys))), keys))
 
 #' The first row of `table` that equals each row of `x`, in the columns of `x`
 #' @param x,table Data frames.
