@@ -29,7 +29,7 @@ likelihood_of.pomp <- function(model, estimated, ..., likelihood = NULL, ode_con
     if (is_ode) path_server(object, engine, data, ode_control) else serve,
     kind = if (is_ode) "exact" else "unbiased", data = data, times = object@times,
     timename = object@timename, scales = listed_scales(object@partrans), foreign = foreign,
-    particles = if (is_ode) 1 else 128,
+    particles = if (is_ode) 1 else 128, carries = !is_ode,
     describe = function(i) {
       observed <- describe_params(first_column(object@data[, i, drop = FALSE]))
       paste(observed, "at", object@timename, object@times[i])

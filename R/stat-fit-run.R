@@ -46,7 +46,7 @@ engine_job <- function(likelihood, space) {
       law = if (!is.null(prior)) stats::setNames(list(prior$arguments), prior$law)
     )
   }
-  list(params = as.double(likelihood$params), unknowns = lapply(space$names, unknown))
+  list(params = as.double(likelihood$params), unknowns = lapply(space$names, unknown), carry = 0)
 }
 
 #' Follow a recipe to its end or the budget's, with progress and checkpoints
@@ -99,7 +99,7 @@ save_answers <- function(run) {
 do_works <- function(run, works, cost) {
   numbers <- run$tasks + seq_along(works)
   run$tasks <- run$tasks + length(works)
-  keys <- paste(numbers, vapply(works, rlang::hash, ""))
+  keys <- paste(numbers, vapply(works, rlang::hash, ""), run$job$carry)
   answers <- unname(mget(keys, run$log, ifnotfound = list(NULL)))
   keep <- function(answer, i) {
     if (!is.null(answer)) {

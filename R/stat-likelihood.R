@@ -37,6 +37,7 @@ likelihood_of.epiox_fit <- function(model, estimated, ..., likelihood = NULL) {
 #' @param scales Named character: `"log"` for positive parameters, `"logit"` for probabilities.
 #' @param particles Whole number: the fewest that are worth a filter.
 #' @param foreign Logical: does it call R or compiled C, and so use one thread and R's generator?
+#' @param carries Logical: does `serve` heed the job's `carry`, as `choose_carry()` describes it?
 #' @param describe Function that puts an observation, by the engine's number from 1, into words.
 #' @param at Function of all parameters and particles: `model` with those parameters.
 #' @param scout `NULL`, or a function of all parameters, a space, the random walk's standard
@@ -52,7 +53,7 @@ new_likelihood <- function(model, settings, params, serve, kind, data, times, ti
                            scales = character(), particles = 128, foreign = FALSE,
                            describe = function(i) paste("the data at", timename, times[i]),
                            at = function(params, particles) model, scout = NULL, one_step = NULL,
-                           paths = NULL) {
+                           paths = NULL, carries = FALSE) {
   mget(names(formals()))
 }
 

@@ -24,6 +24,8 @@ record! {
         /// Tasks that have not ended by then give `NULL`.
         seconds: f64,
         tasks: Vec<Task>,
+        /// The power of its weight that a particle keeps. It is 0 unless the family takes it.
+        carry: f64,
     }
 }
 
@@ -168,7 +170,8 @@ fn to_r(answer: Answer) -> Robj {
                 sampler = sampler_to_r(sampler),
                 path = joined(|draws| &draws.path),
                 loglik = joined(|draws| &draws.log_likelihoods),
-                accepted = each(&draws, |draws| draws.accepted as f64)
+                accepted = each(&draws, |draws| draws.accepted as f64),
+                offers = joined(|draws| &draws.offers)
             )
             .into()
         }

@@ -3,14 +3,19 @@
 use super::with_model;
 use crate::border::record;
 use crate::stats::{Job, serve};
-use epiox_engine::pomp::ParticleLikelihood;
 use epiox_engine::pomp::ode::{PathLikelihood, Solver};
+use epiox_engine::pomp::{ParticleLikelihood, WeightedLikelihood};
 use extendr_api::prelude::*;
 
 #[extendr]
 fn rs_pomp_serve(model: List, job: List, control: List) -> Robj {
     with_model(model, job, control, |model, job: &Job, control, _| {
-        Ok(vec![("answers", serve(&ParticleLikelihood(model), job, control)?)])
+        let answers = if job.carry > 0.0 {
+            serve(&WeightedLikelihood { model, carry: job.carry }, job, control)
+        } else {
+            serve(&ParticleLikelihood(model), job, control)
+        };
+        Ok(vec![("answers", answers?)])
     })
 }
 

@@ -36,4 +36,4 @@ pub use pmcmc::{Chain, ChainState, pmcmc};
 pub use simulate::{Simulation, simulate};
 pub use stepping::Stepper;
 pub use units::Units;
-pub use variants::{Filtered, Variant, filter_by};
+pub use variants::{Filtered, Variant, WeightedLikelihood, filter_by};

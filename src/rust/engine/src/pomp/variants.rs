@@ -5,6 +5,7 @@ use super::filter::{StepSettings, Walk, Weighted};
 use super::pfilter::{check_sizes, size_at, with_filter_threads};
 use super::{Model, Notes};
 use crate::random::Seed;
+use crate::stats::{Estimate, Likelihood};
 use crate::{Control, Result};
 
 #[derive(Clone, Copy, Debug)]
@@ -90,4 +91,31 @@ pub fn filter_by(
         }
         Ok(result)
     })
+}
+
+/// The likelihood by a filter whose particles keep their weights to the power `carry`. Resampling
+/// then acts over about `1 / (1 - carry)` observations, and spares the particles that later data
+/// will favour. It is unbiased for any `carry`.
+pub struct WeightedLikelihood<'a> {
+    pub model: &'a Model,
+    pub carry: f64,
+}
+
+impl Likelihood for WeightedLikelihood<'_> {
+    fn estimate(
+        &self,
+        params: &[f64],
+        particles: usize,
+        seed: Seed,
+        control: &Control,
+    ) -> Result<Estimate> {
+        let variant = Variant::Weighted { trigger: f64::INFINITY, target: self.carry };
+        let notes = &mut Notes::default();
+        let filter = filter_by(variant, self.model, (params, &[particles]), seed, control, notes);
+        Estimate::from_terms(filter.map(|filter| filter.cond_loglik))
+    }
+
+    fn is_threaded(&self) -> bool {
+        !self.model.is_foreign()
+    }
 }

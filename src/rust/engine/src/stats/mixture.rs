@@ -95,7 +95,7 @@ impl Mixture {
         peak.step_from(&peak.centre, (FREEDOM / squared).sqrt(), rng)
     }
 
-    fn log_density(&self, point: &[f64]) -> f64 {
+    pub fn log_density(&self, point: &[f64]) -> f64 {
         let each: Vec<f64> = self.peaks.iter().map(|peak| peak.log_density(point)).collect();
         let top = each.iter().copied().fold(f64::NEG_INFINITY, f64::max);
         top + each.iter().map(|log| (log - top).exp()).sum::<f64>().ln()
@@ -119,8 +119,10 @@ impl Mixture {
         }
     }
 
-    pub fn proposal(&self) -> Mixing<'_> {
-        Mixing { mixture: self, last: (0, 0.0), jumps: Jumps::default() }
+    /// It keeps the independent draws that fall on every `thin`th iteration.
+    pub fn proposal(&self, thin: usize) -> Mixing<'_> {
+        let (jumps, offers) = Default::default();
+        Mixing { mixture: self, last: (0, 0.0), jumps, iteration: 0, thin, offers }
     }
 }
 
@@ -130,14 +132,22 @@ pub struct Mixing<'a> {
     /// The last proposal's kind and squared length.
     last: (usize, f64),
     pub jumps: Jumps,
+    iteration: usize,
+    thin: usize,
+    /// Independent draws, each with its iteration from one.
+    pub offers: Vec<(usize, Vec<f64>)>,
 }
 
 impl Proposal for Mixing<'_> {
     fn propose(&mut self, from: &[f64], rng: &mut Rng) -> Result<(Vec<f64>, f64)> {
         let mixture = self.mixture;
         let is_independent = rng.random::<f64>() < mixture.independence;
+        self.iteration += 1;
         let (to, correction) = if is_independent {
             let to = mixture.draw(rng);
+            if self.iteration.is_multiple_of(self.thin) {
+                self.offers.push((self.iteration, to.clone()));
+            }
             let back = mixture.log_density(from) - mixture.log_density(&to);
             (to, back)
         } else {

@@ -28,6 +28,8 @@ pub struct Draws {
     pub path: Vec<f64>,
     pub log_likelihoods: Vec<f64>,
     pub accepted: usize,
+    /// The independent proposals, accepted or not: each point, and then its log importance weight.
+    pub offers: Vec<f64>,
     jumps: Jumps,
 }
 
@@ -41,7 +43,7 @@ impl Sampler {
         seed: Seed,
     ) -> Result<Vec<Draws>> {
         let (chains, size) = (self.chains.len(), posterior.space.unknowns.len());
-        let bytes = 32.0 * length as f64 * chains as f64 * (size + 1) as f64;
+        let bytes = 64.0 * length as f64 * chains as f64 * (size + 1) as f64;
         check_fits(bytes, || format!("{chains} chains of {length} iterations"))?;
         let run =
             |chain| self.run_one(&self.chains[chain], posterior, (length, thin), seed.child(chain));
@@ -87,7 +89,7 @@ impl Sampler {
             },
             None => evaluate(at, 0)?,
         };
-        let (mut proposal, mut draws) = (self.mixture.proposal(), Draws::default());
+        let (mut proposal, mut draws) = (self.mixture.proposal(thin), Draws::default());
         let (mut rng, control) = (seed.child(usize::MAX).rng(), posterior.control);
         let mut done = 0_usize;
         let visit = |point: &Point<_>, moved| {
@@ -97,7 +99,19 @@ impl Sampler {
                 draws.log_likelihoods.push(point.log_likelihood);
             }
         };
-        metropolis(&mut current, &mut proposal, length * thin, &mut rng, control, evaluate, visit)?;
+        let mut densities = Vec::with_capacity(length);
+        let noted = |at, iteration: usize| {
+            let point = evaluate(at, iteration)?;
+            if iteration.is_multiple_of(thin) {
+                densities.push(point.log_density());
+            }
+            Ok(point)
+        };
+        metropolis(&mut current, &mut proposal, length * thin, &mut rng, control, noted, visit)?;
+        for (iteration, at) in proposal.offers {
+            draws.offers.extend(&at);
+            draws.offers.push(densities[iteration / thin - 1] - self.mixture.log_density(&at));
+        }
         draws.jumps = proposal.jumps;
         Ok((Chain { at: current.at, log_likelihood: Some(current.log_likelihood) }, draws))
     }
