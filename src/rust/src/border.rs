@@ -54,7 +54,7 @@ impl<'a> Record<'a> {
 
 /// A field's name in R, where Rust's keywords need no mark.
 fn plain(field: &str) -> &str {
-    field.trim_start_matches("r#")
+    field.strip_prefix("r#").unwrap_or(field)
 }
 
 /// Reads a struct from a named list. `record! { struct Name { field: Type } }` declares it too;

@@ -1,5 +1,6 @@
 //! Entries for the pomp family. Arrays are flat and column-major; R gives them their shape.
 
+mod latest;
 mod likelihood;
 pub mod model;
 mod panel;
@@ -13,6 +14,7 @@ use epiox_engine::pomp::{
     PfilterSettings, Role, Simulation, Variant,
 };
 use extendr_api::prelude::*;
+use latest::Latest;
 use model::{FunctionScope, call_for_numbers, specification};
 
 pub type Entries = Vec<(&'static str, Robj)>;
@@ -27,7 +29,7 @@ pub fn with_model<A: FromR>(
 ) -> Robj {
     controlled(control, |control| {
         let (scope, args) = (FunctionScope::new(), read(args, "args")?);
-        let model = Model::new(specification(&model.into(), &scope)?)?;
+        let model = Latest::of(model.into(), &scope)?;
         let mut notes = Notes::default();
         Ok(match work(&model, &args, control, &mut notes) {
             Ok(mut entries) => {
@@ -139,7 +141,7 @@ record! {
 impl PfilterArgs {
     fn settings(&self) -> PfilterSettings<'_> {
         let PfilterArgs { ref params, ref sizes, moments, trajectory, keep, keep_last } = *self;
-        PfilterSettings { params, sizes, moments, trajectory, keep, keep_last }
+        PfilterSettings { params, sizes, moments, trajectory, keep, keep_last, gives_up: false }
     }
 }
 

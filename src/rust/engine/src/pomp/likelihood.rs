@@ -15,7 +15,8 @@ impl Likelihood for ParticleLikelihood<'_> {
         seed: Seed,
         control: &Control,
     ) -> Result<Estimate> {
-        let settings = PfilterSettings { params, sizes: &[particles], ..Default::default() };
+        let settings =
+            PfilterSettings { params, sizes: &[particles], gives_up: true, ..Default::default() };
         let filter = pfilter(self.0, settings, seed, control, &mut Notes::default());
         Estimate::from_terms(filter.map(|filter| filter.cond_loglik))
     }

@@ -3,6 +3,7 @@
 use super::components::{Code, Compiled, Component, Foreign, ForeignCall};
 use super::stepping::Interval;
 use super::{Covariates, Frame, Names, Role, Stepper, Units, Visible};
+use crate::control::thread_number;
 use crate::simd::Isa;
 use crate::snippet::interface::NA;
 use crate::snippet::run::Machine;
@@ -117,15 +118,19 @@ impl Model {
         control: &Control,
         work: impl FnOnce() -> Result<T> + Send,
     ) -> Result<T> {
+        control.with_threads(self.useful_threads(blocks, rounds), work)
+    }
+
+    pub(super) fn useful_threads(&self, blocks: usize, rounds: f64) -> usize {
         /// Starting the threads takes as long as about this many steps of one block.
         const WORTHWHILE_STEPS: f64 = 200.0;
         let is_worthwhile = !self.is_foreign() && blocks as f64 * rounds >= WORTHWHILE_STEPS;
-        control.with_threads(if is_worthwhile { blocks } else { 1 }, work)
+        if is_worthwhile { blocks } else { 1 }
     }
 
     /// Lends this thread's machine. It holds what its last borrower left.
     pub fn with_machine<T>(&self, work: impl FnOnce(&mut Machine) -> T) -> T {
-        let slot = rayon::current_thread_index().map_or(0, |thread| thread + 1) % MOST_MACHINES;
+        let slot = thread_number() % MOST_MACHINES;
         let mut kept = self.machines[slot].lock().unwrap_or_else(PoisonError::into_inner);
         work(kept.get_or_insert_with(|| Machine::new(&self.compiled.registers, self.isa)))
     }
@@ -234,6 +239,11 @@ impl Model {
 /// A variable with one value throughout is marked as shared.
 pub fn load_rows(machine: &Machine, registers: Range<usize>, array: &[f64], columns: Range<usize>) {
     let height = registers.len();
+    if columns.len() == 1 && columns.end * height <= array.len() || array.len() == height {
+        let values = &array[if array.len() == height { 0 } else { columns.start * height }..];
+        let pairs = machine.registers[registers].iter().zip(values);
+        return pairs.for_each(|(column, &value)| column.share(value));
+    }
     let available = array.len().checked_div(height).unwrap_or(0);
     for (row, register) in registers.enumerate() {
         if available <= 1 {

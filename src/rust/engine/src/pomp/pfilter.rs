@@ -1,10 +1,10 @@
 //! The particle filter, which for a model with units is the block filter, and what can be kept of it.
 
-use super::filter::{Bootstrap, Filter, Layout, Scene, StepSettings, Swarm};
+use super::filter::{Ancestors, Bootstrap, Filter, Layout, Scene, StepSettings, Swarm};
 use super::{Model, Notes};
 use crate::memory::check_fits;
 use crate::random::Seed;
-use crate::simd::BLOCK;
+use crate::simd::{BLOCK, Isa};
 use crate::{Control, Error, Result};
 use rand::RngExt;
 
@@ -28,6 +28,8 @@ pub struct PfilterSettings<'a> {
     pub trajectory: bool,
     pub keep: Keep,
     pub keep_last: bool,
+    /// Ends at the first observation that no particle explains, for callers that need no more.
+    pub gives_up: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -73,11 +75,11 @@ pub(super) fn with_filter_threads<T: Send>(
     work: impl FnOnce() -> Result<T> + Send,
 ) -> Result<T> {
     /// Threads meet at each observation, which takes about as long as this many steps of a block.
-    const STEPS_PER_MEETING: f64 = 6.0;
+    const STEPS_PER_MEETING: f64 = 4.0;
     let (blocks, steps) = (size.div_ceil(BLOCK), model.steps());
     let shares = blocks as f64 * steps / model.spec.times.len() as f64 / STEPS_PER_MEETING;
     let threads = blocks.min(shares as usize);
-    model.with_threads(threads, steps * passes as f64, control, work)
+    control.with_crew(model.useful_threads(threads, steps * passes as f64), work)
 }
 
 pub fn pfilter(
@@ -89,8 +91,9 @@ pub fn pfilter(
 ) -> Result<Pfilter> {
     let (sizes, times) = (check_sizes(model, settings.sizes)?, model.spec.times.len());
     let copies = 2 * usize::from(settings.keep != Keep::Nothing) + usize::from(settings.trajectory);
-    let kept =
-        8.0 * (copies * (model.frame.states.len() + 1) * (times + 1)) as f64 * sizes.1 as f64;
+    let groups = model.spec.units.as_ref().map_or(1, |units| units.groups.len());
+    let columns = model.frame.states.len() + groups;
+    let kept = 8.0 * (copies * columns * (times + 1)) as f64 * sizes.1 as f64;
     check_fits(kept, || format!("Keeping {} particles at {times} times", sizes.1)).map_err(
         |error| error.hint("Lower `Np`, or do without `save.states` and `filter.traj`."),
     )?;
@@ -113,11 +116,15 @@ fn run(
         wants_initial: settings.trajectory,
         ..StepSettings::plain(index, seed, size_at(settings.sizes, index + 1))
     };
-    let mut lineage = Lineage::default();
-    for index in 0..model.spec.times.len() {
+    let (times, mut lineage) = (model.spec.times.len(), Lineage::default());
+    (result.cond_loglik, result.ess) = (Vec::with_capacity(times), Vec::with_capacity(times));
+    for index in 0..times {
         let weighed = filter.step(step_at(index), notes)?;
         result.cond_loglik.push(weighed.loglik);
         result.ess.push(weighed.ess);
+        if settings.gives_up && !weighed.loglik.is_finite() {
+            return Ok(result);
+        }
         let Filter { update, swarm, .. } = &filter;
         if model.spec.units.is_some() {
             result.group_loglik.extend(update.groups.iter().map(|group| group.loglik));
@@ -129,9 +136,9 @@ fn run(
         }
         if settings.trajectory {
             lineage.initial.extend(weighed.initial);
-            let parents =
-                update.groups.iter().map(|group| group.ancestors.all_parents(model.isa, swarm));
-            lineage.generations.push((swarm.copy_of(height), parents.collect()));
+            let ancestors = update.groups.iter().map(|group| group.ancestors.clone());
+            let with_sums = swarm.copy_of(update.log_weights_column());
+            lineage.generations.push((with_sums, ancestors.collect()));
         }
         match settings.keep {
             Keep::Nothing => {}
@@ -147,7 +154,8 @@ fn run(
         result.last_states = filter.resampled(0..height).by_particle();
     }
     if settings.trajectory {
-        result.trajectory = lineage.draw(&filter.update.group_of[..height], seed.child(usize::MAX));
+        result.trajectory =
+            lineage.draw(model.isa, &filter.update.group_of[..height], seed.child(usize::MAX));
     }
     Ok(result)
 }
@@ -156,24 +164,27 @@ fn run(
 struct Lineage {
     /// States by particles.
     initial: Vec<f64>,
-    /// At each observation: the states before resampling, and in each group each resampled
-    /// particle's parent.
-    generations: Vec<(Swarm, Vec<Vec<u32>>)>,
+    /// At each observation: the particles before resampling, and how each group resampled them.
+    generations: Vec<(Swarm, Vec<Ancestors>)>,
 }
 
 impl Lineage {
     /// Follows one final particle back to `t0`, each state by the parents in its own group.
-    fn draw(&self, group_of: &[usize], seed: Seed) -> Vec<f64> {
-        let finals = self.generations.last().map_or(1, |(_, parents)| parents[0].len());
-        let (last, height) = (seed.rng().random_range(0..finals), group_of.len());
+    fn draw(&self, isa: Isa, group_of: &[usize], seed: Seed) -> Vec<f64> {
+        let (_, finals) = self.generations.last().expect("a filter has an observation");
+        let (last, height) = (seed.rng().random_range(0..finals[0].children), group_of.len());
+        let mut particles = vec![last; finals.len()];
         let mut path = vec![0.0; height * (self.generations.len() + 1)];
-        for (row, &group) in group_of.iter().enumerate() {
-            let mut particle = last;
-            for (index, (swarm, parents)) in self.generations.iter().enumerate().rev() {
-                particle = parents[group][particle] as usize;
-                path[(index + 1) * height + row] = swarm.get(row, particle);
+        for (index, (swarm, ancestors)) in self.generations.iter().enumerate().rev() {
+            for (particle, ancestors) in particles.iter_mut().zip(ancestors) {
+                *particle = ancestors.parent(isa, swarm, *particle);
             }
-            path[row] = self.initial[particle * height + row];
+            for (row, &group) in group_of.iter().enumerate() {
+                path[(index + 1) * height + row] = swarm.get(row, particles[group]);
+            }
+        }
+        for (row, &group) in group_of.iter().enumerate() {
+            path[row] = self.initial[particles[group] * height + row];
         }
         path
     }

@@ -19,6 +19,7 @@ pub struct Bootstrap {
     /// By column of the layout.
     pub group_of: Vec<usize>,
     keeps_log_weights: bool,
+    totals: Totals,
 }
 
 #[derive(Default)]
@@ -32,10 +33,16 @@ pub struct Group {
 }
 
 pub struct Part {
-    /// By group.
-    weights: Vec<Weights>,
+    /// By group. The first stands apart, so that a model without units allocates nothing.
+    weights: (Weights, Vec<Weights>),
     /// For each column: its weighted sum, its mean and its sum of squares about that.
     moments: Vec<[f64; 3]>,
+}
+
+impl Part {
+    fn weights(&self, group: usize) -> Weights {
+        group.checked_sub(1).map_or(self.weights.0, |later| self.weights.1[later])
+    }
 }
 
 impl Bootstrap {
@@ -58,7 +65,7 @@ impl Bootstrap {
             |units| Group { units, ancestors: Ancestors::unchanged(size), ..Group::default() };
         let mut groups: Vec<Group> = members.into_iter().map(group).collect();
         group_of.iter().enumerate().for_each(|(column, &group)| groups[group].columns.push(column));
-        Ok(Bootstrap { groups, group_of, keeps_log_weights })
+        Ok(Bootstrap { groups, group_of, keeps_log_weights, totals: Totals::default() })
     }
 
     pub fn log_weights_column(&self) -> usize {
@@ -96,17 +103,20 @@ impl Update for Bootstrap {
     ) -> Result<Observed<Part>> {
         let (len, wants_moments) = (pass.len, pass.step.wants_moments);
         let mut part = Part {
-            weights: Vec::with_capacity(self.groups.len()),
+            weights: (Weights::default(), Vec::with_capacity(self.groups.len() - 1)),
             moments: if wants_moments { vec![[0.0; 3]; self.group_of.len()] } else { Vec::new() },
         };
         let (sums, logs) = own.split_at_mut(self.groups.len() * BLOCK);
-        for (group, sums) in self.groups.iter().zip(sums.chunks_exact_mut(BLOCK)) {
+        for (number, (group, sums)) in self.groups.iter().zip(sums.chunks_mut(BLOCK)).enumerate() {
             let log_weights = pass.log_density(&group.units, machine)?;
             let weights = weigh(pass.scene.model.isa, log_weights, len, sums);
             if weights.top.is_nan() {
                 return pass.bad_weight(&group.units, machine).map(Err);
             }
-            part.weights.push(weights);
+            match number {
+                0 => part.weights.0 = weights,
+                _ => part.weights.1.push(weights),
+            }
             if wants_moments {
                 let weight = |lane: usize| (log_weights.get(lane) - weights.top).exp();
                 let each: Vec<f64> = (0..len).map(weight).collect();
@@ -133,19 +143,19 @@ impl Update for Bootstrap {
         let moments = parts[0].moments.clone();
         let mut weighed = Weighed { ess: f64::INFINITY, moments, ..Weighed::default() };
         for (number, group) in self.groups.iter_mut().enumerate() {
-            let totals = Totals::of(parts.iter().map(|part| part.weights[number]));
+            let totals = self.totals.renew(parts.iter().map(|part| part.weights(number)));
             for &column in group.columns.iter().filter(|_| step.wants_moments) {
-                weighed.moments[column] = pooled(parts, column, swarm, &totals);
+                weighed.moments[column] = pooled(parts, column, swarm, totals);
             }
             let uniform = rng.sample(Open01);
-            group.ancestors = if totals.is_alive() {
+            if totals.is_alive() {
                 let sums = first_sums + number;
-                Ancestors::systematic(swarm, sums, &totals.factors, step.children, uniform)
+                group.ancestors.systematic(swarm, sums, &totals.factors, step.children, uniform);
             } else {
                 let note = || vanished(scene.model, swarm, step.index, &group.units);
                 notes.vanished.get_or_insert_with(note);
-                Ancestors::unchanged(step.children)
-            };
+                group.ancestors = Ancestors::unchanged(step.children);
+            }
             group.loglik = totals.log_mean(swarm.len);
             weighed.loglik += group.loglik;
             weighed.ess = weighed.ess.min(totals.ess());

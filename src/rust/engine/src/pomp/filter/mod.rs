@@ -18,25 +18,24 @@ mod weights;
 pub use bootstrap::Bootstrap;
 pub use ensemble::{Correction, Ensemble};
 pub use layout::{Layout, Slot};
+pub use resample::Ancestors;
 pub use swarm::Swarm;
 pub use walk::{Kernel, Walk};
 pub use weighted::Weighted;
 
 use super::model::{load_rows, store_rows};
 use super::{Model, Notes, Role};
-use crate::control::in_pool;
 use crate::memory::check_fits;
 use crate::random::Seed;
 use crate::simd::BLOCK;
 use crate::snippet::run::{Machine, Messages};
 use crate::{Control, Error, Result};
-use rayon::prelude::*;
 use std::ops::Range;
 
 /// What a filter does around the model's move.
 pub trait Update: Sync {
     /// One block's share of a step's results.
-    type Part: Send;
+    type Part: Send + Sync;
 
     /// The columns that it keeps in the swarm, after the layout's.
     fn columns(&self) -> usize;
@@ -143,13 +142,17 @@ struct Report {
     nans: Vec<(usize, usize)>,
 }
 
-pub struct Filter<'a, U> {
+pub struct Filter<'a, U: Update> {
     pub scene: Scene<'a>,
     pub update: U,
     pub swarm: Swarm,
     spare: Swarm,
+    /// Kept between steps for its room alone.
+    parts: Vec<U::Part>,
     /// The size of the next generation.
     children: usize,
+    /// Whether one block may take long enough to need a look for Ctrl-C.
+    is_slow: bool,
 }
 
 impl<'a, U: Update> Filter<'a, U> {
@@ -173,7 +176,8 @@ impl<'a, U: Update> Filter<'a, U> {
         let (mut swarm, spare) = (Swarm::new(columns, capacity), Swarm::new(columns, capacity));
         swarm.len = size;
         scene.layout.fill(&mut swarm, params);
-        Ok(Filter { scene, update, swarm, spare, children: size })
+        let is_slow = scene.model.is_foreign() || scene.model.spec.units.is_some();
+        Ok(Filter { is_slow, scene, update, swarm, spare, parts: Vec::new(), children: size })
     }
 
     fn source(&self, block: usize) -> Source<'_> {
@@ -238,7 +242,7 @@ impl<'a, U: Update> Filter<'a, U> {
         notes: &Notes,
     ) -> (Result<Observed<U::Part>>, Report) {
         let (Scene { model, control, .. }, mut report) = (&self.scene, Report::default());
-        let is_due = block.is_multiple_of(4) || model.is_foreign() || model.spec.units.is_some();
+        let is_due = (block + step.index).is_multiple_of(4) || self.is_slow;
         let outcome = if is_due { control.check() } else { Ok(()) }.and_then(|()| {
             model.with_machine(|machine| {
                 let outcome = self.sweep(step, block, out, &mut report.initial, machine);
@@ -254,30 +258,34 @@ impl<'a, U: Update> Filter<'a, U> {
     pub fn step(&mut self, step: StepSettings, notes: &mut Notes) -> Result<Weighed> {
         let mut next = std::mem::take(&mut self.spare);
         next.len = self.children;
-        let stride = next.stride();
-        let run = |(block, out): (usize, &mut [f64])| self.run_block(&step, block, out, notes);
-        let mut outcomes = Vec::with_capacity(next.blocks());
-        if in_pool() {
-            let blocks = next.values_mut().par_chunks_mut(stride).enumerate();
-            blocks.map(run).collect_into_vec(&mut outcomes);
-        } else {
-            for block in next.values_mut().chunks_mut(stride).enumerate() {
-                outcomes.push(run(block));
-                if !matches!(outcomes.last(), Some((Ok(Ok(_)), _))) {
-                    break;
-                }
-            }
-        }
-        let (mut parts, mut initial) = (Vec::with_capacity(outcomes.len()), Vec::new());
-        for (block, (outcome, report)) in outcomes.into_iter().enumerate() {
+        let (mut parts, mut initial) = (std::mem::take(&mut self.parts), Vec::new());
+        let mut take_in = |block, (outcome, report): (Result<_>, Report), notes: &mut Notes| {
             notes.messages.append(report.messages);
             parts.push(self.explain(&step, block, outcome?, &report.nans, notes)?);
-            initial.extend(report.initial);
+            initial.extend_from_slice(&report.initial);
+            Ok::<_, Error>(())
+        };
+        let (stride, control) = (next.stride(), self.scene.control);
+        let blocks = next.values_mut().chunks_mut(stride);
+        if self.children > BLOCK && control.has_threads() {
+            let mut turns: Vec<_> = blocks.map(|out| (out, None)).collect();
+            control.each(&mut turns, |block, (out, turn)| {
+                *turn = Some(self.run_block(&step, block, out, notes))
+            });
+            for (block, (_, turn)) in turns.into_iter().enumerate() {
+                take_in(block, turn.expect("every block has run"), notes)?;
+            }
+        } else {
+            for (block, out) in blocks.enumerate() {
+                take_in(block, self.run_block(&step, block, out, notes), notes)?;
+            }
         }
         self.spare = std::mem::replace(&mut self.swarm, next);
         self.children = step.children;
         self.scene.control.advance(1);
         let weighed = self.update.combine(&self.scene, &step, &mut self.swarm, &parts, notes)?;
+        parts.clear();
+        self.parts = parts;
         Ok(Weighed { initial, ..weighed })
     }
 

@@ -9,7 +9,7 @@ use crate::snippet::run::Machine;
 use fearless_simd::{SimdFrom, u32x16};
 
 /// Which particle of one generation each of the next descends from.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Ancestors {
     /// For each block, and then the end: the children before it, less a half, unrounded.
     /// Empty if every particle is its own parent.
@@ -35,32 +35,29 @@ impl Ancestors {
 
     /// `factors` puts the blocks' weights on one scale. `uniform` lies strictly between 0 and 1.
     pub fn systematic(
+        &mut self,
         swarm: &Swarm,
         column: usize,
         factors: &[f64],
         children: usize,
         uniform: f64,
-    ) -> Self {
+    ) {
         let last = |block: usize| swarm.get(column, block * BLOCK + swarm.block_len(block) - 1);
         let total: f64 =
             factors.iter().enumerate().map(|(block, factor)| factor * last(block)).sum();
-        let scales: Vec<f64> =
-            factors.iter().map(|factor| factor * children as f64 / total).collect();
-        let mut bases = vec![uniform - 0.5];
-        for (block, scale) in scales.iter().enumerate() {
-            bases.push(bases[block] + last(block) * scale);
+        (self.column, self.children) = (column, children);
+        self.scales.clear();
+        self.scales.extend(factors.iter().map(|factor| factor * children as f64 / total));
+        self.bases.clear();
+        self.bases.push(uniform - 0.5);
+        for (block, scale) in self.scales.iter().enumerate() {
+            self.bases.push(self.bases[block] + last(block) * scale);
         }
-        Ancestors { bases, scales, column, children }
     }
 
-    /// The particle that each child is a copy of.
-    pub fn all_parents(&self, isa: Isa, swarm: &Swarm) -> Vec<u32> {
-        let mut all = Vec::with_capacity(self.children);
-        for first in (0..self.children).step_by(BLOCK) {
-            let parents = self.parents(isa, swarm, first, BLOCK.min(self.children - first));
-            all.extend(parents.addresses().iter().map(|&at| swarm.particle(at as usize) as u32));
-        }
-        all
+    /// The particle that one child is a copy of.
+    pub fn parent(&self, isa: Isa, swarm: &Swarm, child: usize) -> usize {
+        swarm.particle(self.parents(isa, swarm, child, 1).addresses[0] as usize)
     }
 
     /// The parents of the `len` children from `first` on.
@@ -160,10 +157,6 @@ pub struct Parents {
 }
 
 impl Parents {
-    pub fn addresses(&self) -> &[u32] {
-        &self.addresses[..self.len]
-    }
-
     /// Fills a slot's register with each parent's value.
     #[inline]
     pub fn fetch(&self, swarm: &Swarm, slot: Slot, machine: &Machine) {
@@ -225,9 +218,16 @@ mod tests {
                     .push((weigh(isa, &column, logs.len(), &mut block[BLOCK..]).top - top).exp());
             }
             let uniform = rng.random::<f64>();
-            let ancestors = Ancestors::systematic(&swarm, 1, &factors, children, uniform);
-            let parents = ancestors.all_parents(isa, &swarm);
-            let parents: Vec<usize> = parents.iter().map(|&parent| parent as usize).collect();
+            let mut ancestors = Ancestors::default();
+            ancestors.systematic(&swarm, 1, &factors, children, uniform);
+            let mut parents = Vec::new();
+            for first in (0..children).step_by(BLOCK) {
+                let Parents { addresses, len } =
+                    ancestors.parents(isa, &swarm, first, BLOCK.min(children - first));
+                parents.extend(addresses[..len].iter().map(|&at| swarm.particle(at as usize)));
+            }
+            let child = rng.random_range(0..children);
+            assert_eq!(ancestors.parent(isa, &swarm, child), parents[child], "case {case}");
             let weights: Vec<f64> = logs.iter().map(|log| (log - top).exp()).collect();
             assert_eq!(parents, obvious(&weights, children, uniform), "case {case}");
         }

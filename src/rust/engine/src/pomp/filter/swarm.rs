@@ -20,8 +20,10 @@ impl Swarm {
 
     /// A swarm of the first `columns` alone.
     pub fn copy_of(&self, columns: usize) -> Self {
-        let block = |block: usize| &self.column(0)[block * self.stride()..][..columns * BLOCK];
-        let values = (0..self.blocks()).map(block).collect::<Vec<_>>().concat();
+        let mut values = Vec::with_capacity(self.blocks() * columns * BLOCK);
+        for block in 0..self.blocks() {
+            values.extend_from_slice(&self.column(0)[block * self.stride()..][..columns * BLOCK]);
+        }
         Swarm { values, start: 0, columns, len: self.len }
     }
 

@@ -96,8 +96,7 @@ impl Update for Weighted {
         } else {
             let (sums, uniform) =
                 (scene.layout.slots.len(), step.update_seed().rng().sample(Open01));
-            self.ancestors =
-                Ancestors::systematic(swarm, sums, &tempered.factors, step.children, uniform);
+            self.ancestors.systematic(swarm, sums, &tempered.factors, step.children, uniform);
             Some((self.target, tempered.log_mean(swarm.len) - loglik))
         };
         Ok(Weighed { loglik, ess, ..Weighed::default() })

@@ -13,6 +13,7 @@ pub struct Weights {
 }
 
 /// All blocks' weights, each divided by `exp(top)`.
+#[derive(Default)]
 pub struct Totals {
     top: f64,
     /// What puts each block's own weights on this scale.
@@ -23,15 +24,24 @@ pub struct Totals {
 
 impl Totals {
     pub fn of(blocks: impl Iterator<Item = Weights> + Clone) -> Self {
+        let mut totals = Totals::default();
+        totals.renew(blocks);
+        totals
+    }
+
+    /// As [`Totals::of`], in the room of earlier totals.
+    pub fn renew(&mut self, blocks: impl Iterator<Item = Weights> + Clone) -> &Self {
         let top = blocks.clone().map(|block| block.top).fold(f64::NEG_INFINITY, f64::max);
-        let factor = |block: Weights| if top.is_finite() { (block.top - top).exp() } else { 0.0 };
-        let factors: Vec<f64> = blocks.clone().map(factor).collect();
-        let (mut sum, mut squares) = (0.0, 0.0);
-        for (block, factor) in blocks.zip(&factors) {
-            sum += block.sum * factor;
-            squares += block.sum_of_squares * factor * factor;
+        (self.top, self.sum, self.squares) = (top, 0.0, 0.0);
+        self.factors.clear();
+        for block in blocks {
+            let factor =
+                if block.top == top { f64::from(top.is_finite()) } else { (block.top - top).exp() };
+            self.sum += block.sum * factor;
+            self.squares += block.sum_of_squares * factor * factor;
+            self.factors.push(factor);
         }
-        Totals { top, factors, sum, squares }
+        self
     }
 
     pub fn is_alive(&self) -> bool {

@@ -1,6 +1,6 @@
 //! Gives each value a register, reusing the most recently freed so that a block stays in cache.
 
-use super::optimise::for_each_use;
+use super::optimise::{for_each_use, is_dear};
 use super::{Instruction, Program, Registers};
 use crate::snippet::graph::{Carried, Id, Operation, Origin, Step, function};
 use crate::snippet::interface::Start;
@@ -91,6 +91,7 @@ fn last_uses(steps: &[Step], values: usize, body_start: usize) -> Vec<Option<usi
         }
     }
     let (mut made_at, mut last_use) = (vec![None; values], vec![None; values]);
+    let mut masks = Vec::new();
     for (at, step) in steps.iter().enumerate() {
         // `starts` holds the loops that are open, outermost first.
         let mut note = |id: Id, at: usize, starts: &[usize], made: Option<usize>| {
@@ -120,8 +121,16 @@ fn last_uses(steps: &[Step], values: usize, body_start: usize) -> Vec<Option<usi
             }
             _ => for_each_use(step, |id| note(id, at, &starts, made_at[id])),
         }
-        if let Step::Compute { out, .. } = step {
-            made_at[*out] = Some(at);
+        match step {
+            Step::Guard { mask } => masks.push(*mask),
+            Step::EndGuard => _ = masks.pop(),
+            Step::Compute { out, operation, .. } => {
+                if let Some(&mask) = masks.last().filter(|_| is_dear(operation)) {
+                    note(mask, at, &starts, made_at[mask]);
+                }
+                made_at[*out] = Some(at);
+            }
+            _ => {}
         }
     }
     last_use
@@ -193,6 +202,7 @@ impl Allocator<'_> {
                 operation: Operation::Select(function("?:")),
                 out,
                 arguments: [self.register(mask), value, out].into(),
+                live: None,
                 site: Box::new(Span { text: Text::Body, start: 0, end: 0 }.into()),
             },
             None => {
@@ -204,8 +214,8 @@ impl Allocator<'_> {
 
     fn emit(&mut self, steps: impl Iterator<Item = (usize, Step)>) -> Vec<Instruction> {
         let mut code = Vec::new();
-        // For each open guard: its instruction, and the values made inside it.
-        let mut guards: Vec<(usize, Vec<Id>)> = Vec::new();
+        // For each open guard: its instruction, the values made inside it, and its mask.
+        let mut guards: Vec<(usize, Vec<Id>, usize)> = Vec::new();
         let mut loops: Vec<(usize, Vec<Carried>, Span)> = Vec::new();
         for (at, step) in steps {
             let mut made = Vec::new();
@@ -218,6 +228,7 @@ impl Allocator<'_> {
                     let is_nested = !guards.is_empty() || !loops.is_empty();
                     let out = self.place(id, at, operation.is_draw(), is_nested);
                     code.push(Instruction::Compute {
+                        live: guards.last().filter(|_| is_dear(&operation)).map(|guard| guard.2),
                         operation,
                         out,
                         arguments,
@@ -234,12 +245,12 @@ impl Allocator<'_> {
                     code.push(self.store(array, [mask, index, value]))
                 }
                 Step::Guard { mask } => {
-                    guards.push((code.len(), Vec::new()));
                     let mask = self.register(mask);
+                    guards.push((code.len(), Vec::new(), mask));
                     code.push(Instruction::Skip { mask, results: Vec::new(), to: 0 });
                 }
                 Step::EndGuard => {
-                    let (start, inside) = guards.pop().expect("a guard is open");
+                    let (start, inside, _) = guards.pop().expect("a guard is open");
                     made.extend(inside.into_iter().filter(|&id| self.last_use[id] > at));
                     let end = code.len();
                     if let Instruction::Skip { results, to, .. } = &mut code[start] {

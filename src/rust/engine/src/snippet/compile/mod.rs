@@ -33,6 +33,8 @@ pub enum Instruction {
         operation: Operation,
         out: usize,
         arguments: Box<[usize]>,
+        /// For a dear operation in a branch: the mask of the lanes that need its result.
+        live: Option<usize>,
         site: Box<Site>,
     },
     Copy {

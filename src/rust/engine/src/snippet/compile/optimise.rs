@@ -1,6 +1,7 @@
 //! Removes unused steps and idle guards, and fuses pairs of operations. No result changes.
 
 use super::sums::fuse_sums;
+use crate::functions::{Body, Kind};
 use crate::snippet::graph::{Id, Operation, Origin, Step, function};
 use crate::snippet::lower::Lowered;
 use crate::snippet::source::{Span, Text};
@@ -118,6 +119,21 @@ fn prune(steps: &mut Vec<Step>, needed: &mut [bool]) {
 fn is_simple(operation: &Operation) -> bool {
     let name = operation.name();
     name == "neg" || !(name.is_empty() || name.starts_with(|c: char| c.is_ascii_alphabetic()))
+}
+
+/// Whether an operation costs far more than gathering its arguments. Draws depend on the answer.
+pub fn is_dear(operation: &Operation) -> bool {
+    let Operation::Call(function) = operation else { return false };
+    match function.body {
+        Body::Draw(_) => !matches!(function.name, "unif_rand" | "runif"),
+        Body::Pure { kernel: None, .. } => true,
+        Body::Pure { .. } if is_simple(operation) => false,
+        // Densities, tails and quantiles end in a flag, such as `give_log`.
+        Body::Pure { .. } => {
+            matches!(function.parameters, [_, _, .., (_, Kind::Int)] if !matches!(function.name, "dnorm" | "dunif" | "dexp"))
+                || matches!(function.name, "pow" | "lgamma" | "lgammafn")
+        }
+    }
 }
 
 /// The one operation for `(a inner b) outer c`, or for `c outer (a inner b)`.

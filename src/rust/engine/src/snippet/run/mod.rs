@@ -4,6 +4,7 @@
 //! one program serves a filter, whose particles share their parameters, and a search, whose
 //! particles do not.
 
+mod gather;
 mod scalar;
 mod sum;
 mod trace;
@@ -19,6 +20,7 @@ use crate::functions::{self, Body};
 use crate::random::Sampler;
 use crate::simd::{self, Column, Isa, dispatch};
 use crate::{Control, Error, Result};
+use gather::Gathering;
 
 /// The most rounds of all loops together, in one run of a snippet.
 pub const MOST_ROUNDS: u64 = 1_000_000_000;
@@ -51,6 +53,7 @@ pub struct Machine {
     pub trace: Option<Box<Trace>>,
     /// Holds a shared argument whose register the result is about to fill.
     spare: Box<Column>,
+    gathering: Option<Box<Gathering>>,
 }
 
 impl Machine {
@@ -61,6 +64,7 @@ impl Machine {
             messages: Messages::default(),
             trace: None,
             spare: Box::new(Column::shared(0.0)),
+            gathering: None,
         }
     }
 
@@ -88,6 +92,8 @@ impl Machine {
                 trace.before(instruction, &self.registers);
             }
             match instruction {
+                Instruction::Compute { operation, out, arguments, live: Some(live), .. }
+                    if self.compute_gathered(operation, *out, arguments, *live, len) => {}
                 Instruction::Compute { operation, out, arguments, .. } => {
                     self.compute(operation, *out, arguments, len)
                 }
@@ -193,6 +199,38 @@ impl Machine {
                 }
             }
         }
+    }
+
+    /// Computes only the lanes where `live` is true. False, with nothing done, if that saves little.
+    fn compute_gathered(
+        &mut self,
+        operation: &Operation,
+        out: usize,
+        arguments: &[usize],
+        live: usize,
+        len: usize,
+    ) -> bool {
+        let Machine { registers, sampler, gathering, .. } = self;
+        let Operation::Call(function) = operation else { return false };
+        let is_shared = |&register: &usize| registers[register].is_shared();
+        if is_shared(&live) || !operation.is_draw() && arguments.iter().all(is_shared) {
+            return false;
+        }
+        let (gathering, isa) = (gathering.get_or_insert_default(), sampler.isa);
+        if !gathering.pick(isa, &registers[live], len) {
+            return false;
+        }
+        let mut columns = [&registers[out]; MOST_ARGUMENTS];
+        columns.iter_mut().zip(arguments).for_each(|(column, &at)| *column = &registers[at]);
+        let columns = &mut columns[..arguments.len()];
+        gathering.run(isa, columns, &registers[out], len, |columns, out, len| {
+            match function.body {
+                Body::Draw(draw) => draw(sampler, columns, out, len),
+                Body::Pure { kernel: Some(kernel), .. } => kernel(isa, columns, out, len),
+                Body::Pure { scalar, .. } => functions::lane_by_lane(scalar, columns, out, len),
+            }
+        });
+        true
     }
 
     fn lane_by_lane(

@@ -47,7 +47,7 @@ impl Trace {
 
     pub(super) fn after(&mut self, done: &Instruction, registers: &[Column], source: &Source) {
         let (operation, out, arguments, site) = match done {
-            Instruction::Compute { operation, out, arguments, site } => {
+            Instruction::Compute { operation, out, arguments, site, .. } => {
                 (operation, *out, arguments, site)
             }
             Instruction::Copy { from, to } => return self.causes[*to] = self.causes[*from].clone(),

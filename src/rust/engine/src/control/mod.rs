@@ -1,12 +1,15 @@
 //! Threads, progress and interruption for one call into the engine.
 
+mod crew;
+
 use crate::memory::Gauge;
 use crate::random::Seed;
 use crate::{Error, Result};
+use crew::Crew;
 use rayon::prelude::*;
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicPtr, AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
@@ -27,6 +30,8 @@ pub struct Control {
     memory: Gauge,
     done: AtomicU64,
     total: AtomicU64,
+    /// Present during [`Control::with_crew`], and locked during a round.
+    crew: Mutex<Option<Crew>>,
 }
 
 impl Control {
@@ -46,6 +51,7 @@ impl Control {
             memory: Gauge::default(),
             done: AtomicU64::new(0),
             total: AtomicU64::new(0),
+            crew: Mutex::new(None),
         }
     }
 
@@ -59,7 +65,10 @@ impl Control {
     }
 
     pub fn advance(&self, units: u64) {
-        self.done.fetch_add(units, Relaxed);
+        // Without a total there is no bar, and threads need not contend for the count.
+        if self.total.load(Relaxed) > 0 {
+            self.done.fetch_add(units, Relaxed);
+        }
     }
 
     /// Fails once the user has interrupted, or memory has run out. Costs about 40 ns; call it many
@@ -107,6 +116,48 @@ impl Control {
         outcome.expect("the scope passes on a worker's panic")
     }
 
+    /// Runs `work` on this thread, where [`Control::each`] can use up to `most`. That suits many
+    /// short rounds, since threads meet in about a microsecond.
+    pub fn with_crew<T>(&self, most: usize, work: impl FnOnce() -> T) -> T {
+        /// The scope waits for the members, so they must go on a panic too.
+        struct Dismissal<'a>(&'a Mutex<Option<Crew>>);
+        impl Drop for Dismissal<'_> {
+            fn drop(&mut self) {
+                *self.0.lock().unwrap_or_else(PoisonError::into_inner) = None;
+            }
+        }
+        let size = self.threads.min(most);
+        if size <= 1 || self.has_threads() || thread::current().id() != self.caller {
+            return work();
+        }
+        thread::scope(|scope| {
+            let _dismissal = Dismissal(&self.crew);
+            *self.crew.lock().unwrap_or_else(PoisonError::into_inner) =
+                Some(Crew::hire(scope, size));
+            work()
+        })
+    }
+
+    /// Whether this thread is among others, in a pool or a crew.
+    pub fn has_threads(&self) -> bool {
+        in_pool() || self.crew.try_lock().map_or(true, |crew| crew.is_some())
+    }
+
+    /// Calls `job` on each item and its number, on the threads that it finds itself among.
+    pub fn each<T: Send>(&self, items: &mut [T], job: impl Fn(usize, &mut T) + Sync) {
+        if in_pool() {
+            return items.par_iter_mut().enumerate().for_each(|(index, item)| job(index, item));
+        }
+        let mut crew = self.crew.try_lock();
+        let (Ok(Some(crew)), Ok(count)) = (crew.as_deref_mut(), u32::try_from(items.len())) else {
+            return items.iter_mut().enumerate().for_each(|(index, item)| job(index, item));
+        };
+        let first = AtomicPtr::new(items.as_mut_ptr());
+        // SAFETY: a round gives each number under `count` to one thread, and ends after them all.
+        let job = move |index| job(index, unsafe { &mut *first.load(Relaxed).add(index) });
+        crew.round(count, &job, || drop(self.check()));
+    }
+
     /// `job(0)` to `job(count - 1)`, side by side. Of several errors the first in order is given,
     /// so the outcome does not depend on the threads.
     pub fn map<T: Send>(
@@ -136,6 +187,11 @@ impl Control {
         let outcomes: Vec<_> = (0..count).into_par_iter().map(unless_failed).collect();
         outcomes.into_iter().flatten().collect()
     }
+}
+
+/// A number that no other thread of one call has: 0 for the calling thread.
+pub fn thread_number() -> usize {
+    rayon::current_thread_index().map_or_else(crew::seat, |index| index + 1)
 }
 
 /// Whether this thread is a worker. Elsewhere rayon would start its global pool.
