@@ -9,6 +9,9 @@ nlf_settings <- function(object, given) {
     stop_epiox("{.fn nlf_objfun} needs {.arg {name}}.")
   }
   require_components(object, c("rprocess", "rmeasure"), "nlf_objfun")
+  if (nrow(object@data) == 0) {
+    stop_epiox("{.fn nlf_objfun} needs data.")
+  }
   lags <- unique(vapply(given$lags, check_count, 0L, arg = "lags"))
   steps <- diff(object@times)
   if (length(steps) < max(lags)) {
@@ -27,8 +30,9 @@ nlf_settings <- function(object, given) {
     tensor = check_flag(given[["tensor"]] %||% TRUE, "tensor"),
     transform = match.fun(given[["transform.data"]] %||% identity)
   )
-  settings$data <- transformed_rows(object@data, settings$transform)
-  terms <- ncol(nlf_design(settings$data, object@times, settings, settings$data))
+  settings$data <- transformed_rows(t(object@data), settings$transform)
+  seasons <- if (period > 0) settings$nrbf else 1
+  terms <- seasons + nrow(object@data) * length(lags) * settings$nrbf * seasons^settings$tensor
   points <- length(settings$times) - max(lags)
   problem <- "The simulation gives {points} point{?s} for {terms} coefficients: raise {.arg tf}."
   if (points < 3 * terms) stop_epiox(problem)
@@ -36,54 +40,34 @@ nlf_settings <- function(object, given) {
   settings
 }
 
-#' Observations as times by variables, with a function applied at each time
-#' @param values Matrix of variables by times.
+#' Observations with a function applied at each time
+#' @param values Matrix of times by variables.
 #' @param transform Function of one time's values.
 #' @noRd
 transformed_rows <- function(values, transform) {
-  changed <- if (is_elementwise(transform)) transform(values) else apply(values, 2, transform)
+  if (!is.null(elementwise_name(transform))) {
+    return(transform(values))
+  }
+  changed <- apply(values, 1, transform)
   if (!is.numeric(changed) || length(changed) != length(values)) {
     stop_epiox("{.arg transform.data} must give one number for each that it is given.")
   }
-  t(matrix(changed, nrow(values)))
-}
-
-#' The predictors of each observation that has all its lags
-#' @param series Matrix of times by variables.
-#' @param times Numeric.
-#' @param settings List from `nlf_settings()`.
-#' @param simulated Matrix like `series`, whose range places the bumps.
-#' @noRd
-nlf_design <- function(series, times, settings, simulated) {
-  now <- seq_along(times)[-seq_len(max(settings$lags))]
-  bumps <- lapply(seq_len(ncol(series)), function(j) {
-    span <- suppressWarnings(range(simulated[, j], finite = TRUE))
-    place <- (series[, j] - span[1]) / max(diff(span), .Machine$double.xmin)
-    centres <- seq(0, 1, length.out = settings$nrbf)
-    # Bumps that overlap this much also draw a straight line well.
-    heights <- exp(-0.5 * (outer(place, centres, `-`) / (1.25 * centres[2]))^2)
-    lapply(settings$lags, function(lag) heights[now - lag, , drop = FALSE])
-  })
-  design <- do.call(cbind, unlist(bumps, recursive = FALSE))
-  if (settings$period == 0) {
-    return(cbind(1, design))
-  }
-  seasons <- periodic_bspline_basis(times[now], settings$nrbf, period = settings$period)
-  if (settings$tensor) {
-    design <- do.call(cbind, lapply(seq_len(ncol(seasons)), function(k) design * seasons[, k]))
-  }
-  cbind(seasons, design)
+  matrix(changed, nrow(values), byrow = TRUE)
 }
 
 #' The quasi log-likelihood of the data under a regression of one long simulation on its past
 #' @inheritParams nlf_settings
-#' @inheritParams nlf_design
+#' @param settings List from `nlf_settings()`.
 #' @return List: the `object`, and `loglik`.
 #' @noRd
 match_past <- function(object, settings) {
-  long <- revise_times(new_result("pomp", object, states = matrix(0, 0, 0)), settings$times, NULL)
-  run <- simulated_data(long, 1)
-  simulated <- transformed_rows(matrix(run, nrow(run)), settings$transform)
+  vars <- rownames(object@data)
+  run <- simulate_probes(`attr<-`(object, "times", settings$times), 1, keep = TRUE)$runs
+  run <- `attributes<-`(run, list(dim = dim(run)[1:2], dimnames = dimnames(run)[1:2]))
+  if (!identical(colnames(run), vars)) {
+    run <- run[, locate_names(vars, colnames(run), "simulated variable"), drop = FALSE]
+  }
+  simulated <- transformed_rows(run, settings$transform)
   failed <- function(why) {
     warn_epiox("No quasi-likelihood at {describe_params(object@params)}: {why}.", "statistics")
     list(object = object, loglik = NA_real_)
@@ -91,15 +75,15 @@ match_past <- function(object, settings) {
   if (!all(is.finite(simulated))) {
     return(failed("the simulation is not finite"))
   }
-  early <- seq_len(max(settings$lags))
-  design <- nlf_design(simulated, settings$times, settings, simulated)
-  fit <- stats::lm.fit(design, simulated[-early, , drop = FALSE])
-  coefficients <- as.matrix(fit$coefficients)
-  coefficients[is.na(coefficients)] <- 0
-  errors <- settings$data[-early, , drop = FALSE] -
-    nlf_design(settings$data, object@times, settings, simulated) %*% coefficients
+  args <- list(
+    predictors = c(settings[c("lags", "period", "tensor")], bumps = settings$nrbf),
+    simulated = list(values = simulated, times = settings$times),
+    data = list(values = settings$data, times = object@times)
+  )
+  fit <- engine_run(rs_forecast_errors, args, label = "Regressing", random = FALSE)
+  errors <- matrix(fit$errors, ncol = length(vars))
   errors <- errors[!is.na(rowSums(errors)), , drop = FALSE]
-  root <- tryCatch(chol(stats::var(as.matrix(fit$residuals))), error = function(error) NULL)
+  root <- tryCatch(chol(matrix(fit$covariance, length(vars))), error = function(error) NULL)
   if (is.null(root) || nrow(errors) == 0) {
     return(failed("the simulation has no noise, or no observation has all its lags"))
   }

@@ -4,11 +4,16 @@
 #' only if its probes are near the data's: `sum(((data - simulated) / scale)^2) < epsilon^2`. The
 #' draws follow the posterior given that much, so they are wider than those of [fit_bayes()].
 #'
+#' The chain's likeliest next proposals are simulated together, which leaves its law as it is. That
+#' gains most when few or nearly all are accepted. It needs a `proposal` from [mvn_diag_rw()],
+#' [mvn_rw()] or [mvn_rw_adaptive()]: any other function is asked one step at a time. The model and
+#' the prior are thus also run at points that the chain does not come to.
+#'
 #' `abc()` on a result starts a new chain with the same settings. [continue()] extends the chain.
 #'
 #' @inheritParams pmcmc
 #' @inheritParams probe
-#' @param Nabc Whole number: how many iterations.
+#' @param Nabc Whole number from 0: how many iterations.
 #' @param scale Positive numbers: one for each value of the probes, or one for all.
 #' @param epsilon Positive number: the tolerance.
 #' @return An object of class `abcd_pomp`, which [traces()], [covmat()], `c()` and `plot()` take.
@@ -71,27 +76,23 @@ run_abc <- function(object, given, done = 0, accepts = 0) {
     stop_epiox("{.fn abc} needs {.arg params}, the point from which to start.")
   }
   require_components(object, c("rprocess", "rmeasure"), "abc")
-  Nabc <- check_count(setting("Nabc") %||% 1, arg = "Nabc")
+  Nabc <- check_count(setting("Nabc") %||% 1, min = 0, arg = "Nabc")
   proposal <- own_proposal(setting("proposal"))
-  locate_names(attr(proposal, "pars", exact = TRUE), names(params), "parameter (for `proposal`)")
   epsilon <- check_number(setting("epsilon"), min = 0, arg = "epsilon")
-  probes <- c(setting("probes"))
-  distance <- probe_distance(object, probes, setting("scale"))
-  log_prior <- dprior(object, log = TRUE)
-  if (!is.finite(log_prior)) {
-    stop_epiox("The log prior is {log_prior} at the starting parameters.")
-  }
-  score <- function(values) {
-    set <- matrix(values, dimnames = list(names(params), NULL))
-    prior <- dprior(object, params = set, log = TRUE)
-    is_near <- is.finite(prior) && isTRUE(distance(simulate_arrays(object, set, 1)$obs) < epsilon^2)
-    c(prior, if (is_near) 0 else -Inf)
-  }
-  args <- list(
-    start = params, log_prior = log_prior, iterations = Nabc, done = done, accepts = accepts,
-    score = foreign_guard(score), proposal = foreign_guard(engine_proposal(proposal, params))
+  probed <- probe_data(setting("probes"), object)
+  model <- simulation_model(object, as_param_matrix(params), "dprior")
+  args <- c(
+    list(
+      params = params, iterations = Nabc, done = done, accepts = accepts, epsilon = epsilon,
+      proposal = foreign_guard(engine_proposal(proposal, params))
+    ),
+    engine_walk(proposal, names(params)), engine_distance(probed, setting("scale"), model)
   )
-  run <- with_foreign(engine_run(rs_metropolis, args, label = "Sampling"))
+  run <- run_pomp(rs_pomp_abc, model, args, "Sampling")
+  relay_notes(run$notes, model_identity(object), "abc")
+  for (name in names(args[["learned"]])) {
+    environment(proposal)[[name]][] <- run$learned[[name]]
+  }
   draws <- matrix(
     c(params, run$path), length(params), dimnames = list(name = names(params), iteration = NULL)
   )
@@ -99,41 +100,42 @@ run_abc <- function(object, given, done = 0, accepts = 0) {
   new_result(
     "abcd_pomp", object,
     params = first_column(draws[, Nabc + 1, drop = FALSE]), pars = names(params)[moved],
-    Nabc = Nabc,
-    accepts = as.integer(run$accepts), probes = probes, scale = as.double(setting("scale")),
-    epsilon = epsilon, proposal = proposal, traces = t(draws)
+    Nabc = Nabc, accepts = as.integer(run$accepts), probes = probed$probes,
+    scale = as.double(setting("scale")), epsilon = epsilon, proposal = proposal, traces = t(draws)
   )
 }
 
-#' A function that gives the squared distance of one simulation's probes from the data's
-#' @inheritParams run_abc
-#' @param probes,scale Any values.
+#' The engine's arguments that say how far a run's probes are from the data's
+#' @param probed List from `probe_data()`.
+#' @param scale Any value.
+#' @param model List from `engine_model()`.
 #' @noRd
-probe_distance <- function(object, probes, scale) {
-  if (length(probes) == 0 || !all(vapply(probes, is.function, NA))) {
-    refuse_argument(probes, "a function or a list of functions")
-  }
-  apply_probes <- function(y) unlist(lapply(probes, function(probe) probe(y)))
-  observed <- apply_probes(obs(object))
-  if (!is.numeric(observed) || length(observed) == 0 || !all(is.finite(observed))) {
-    stop_epiox("The probes must give finite numbers for the data, not {describe_value(observed)}.")
+engine_distance <- function(probed, scale, model) {
+  observed <- probed$observed
+  if (!all(is.finite(observed))) {
+    stop_epiox("The data's {.var {names(observed)[!is.finite(observed)]}} {?is/are} not finite.")
   }
   if (!is.numeric(scale) || !length(scale) %in% c(1, length(observed)) || !isTRUE(all(scale > 0))) {
     refuse_argument(scale, sprintf("positive: one number, or %d for the probes", length(observed)))
   }
-  function(runs) {
-    simulated <- apply_probes(matrix(runs, nrow(runs), dimnames = dimnames(runs)[-2]))
-    if (length(simulated) != length(observed)) {
-      stop_epiox("Each probe must return as many values for a simulation as for the data.")
-    }
-    sum(((observed - simulated) / scale)^2)
+  scale <- rep_len(scale, length(observed))
+  own <- in_engine(probed$probes)
+  rows <- rep(own, probed$sizes)
+  others <- function(run) {
+    values <- unlist(lapply(probed$probes[!own], probe_values, as_runs(run, model, 1)))
+    if (length(values) != sum(!rows)) refuse_uneven_probe()
+    sum(((observed[!rows] - values) / scale[!rows])^2)
   }
+  list(
+    probes = engine_probes(probed$probes[own], model$obsnames), observed = observed[rows],
+    scale = scale[rows], others = if (!all(own)) foreign_guard(others)
+  )
 }
 
 #' @export
 format.abcd_pomp <- function(x, ...) {
   warn_extras(...)
-  share <- 100 * x@accepts / x@Nabc
+  share <- 100 * x@accepts / max(1, x@Nabc)
   c(
     format.pomp(x),
     sprintf("ABC: %d iterations within %g, %.1f%% accepted", x@Nabc, x@epsilon, share)

@@ -49,55 +49,12 @@ probe <- function(data, probes, nsim, seed = NULL, ..., verbose = getOption("ver
 #' Check the settings of `probe()`, and probe the data
 #' @param object A `pomp`.
 #' @param given List from `given_settings()`.
-#' @return List: the `probes`, `nsim`, and the data's statistics as `observed`.
+#' @return List: what `probe_data()` gives, and `nsim`.
 #' @noRd
 probe_settings <- function(object, given) {
-  probes <- c(given[["probes"]])
-  nsim <- check_count(given[["nsim"]], min = 2, arg = "nsim")
-  if (length(probes) == 0 || !all(vapply(probes, is.function, NA))) {
-    refuse_argument(probes, "a function or a list of functions")
-  }
   require_components(object, c("rprocess", "rmeasure"), "probe")
-  observed <- unlist(lapply(probes, function(probe) probe(obs(object))))
-  if (!is.numeric(observed) || length(observed) == 0) {
-    stop_epiox("The probes must return numbers, not {describe_value(observed)}.")
-  }
-  labels <- rlang::names2(observed)
-  names(observed) <- ifelse(nzchar(labels), labels, paste0("V", seq_along(labels)))
-  list(probes = probes, nsim = nsim, observed = observed)
-}
-
-#' Simulations of a model's observed variables, as variables by runs by times
-#' @param object A `pomp`.
-#' @param nsim Whole number.
-#' @noRd
-simulated_data <- function(object, nsim) {
-  simulate_arrays(object, as_param_matrix(object@params), nsim)$obs
-}
-
-#' The statistics of many simulations
-#' @param runs Array of observed variables by runs by times.
-#' @param probes List of functions. One that epiox made may take all runs at once.
-#' @return A matrix of statistics by runs.
-#' @noRd
-probe_runs <- function(runs, probes) {
-  shape <- dim(runs)[-2]
-  labels <- dimnames(runs)[-2]
-  one_by_one <- function(probe) {
-    values <- lapply(seq_len(ncol(runs)), function(i) probe(array(runs[, i, ], shape, labels)))
-    if (length(unique(lengths(values))) > 1) refuse_uneven_probe()
-    matrix(as.double(unlist(values, use.names = FALSE)), ncol = ncol(runs))
-  }
-  do.call(rbind, lapply(probes, function(probe) {
-    together <- attr(probe, "of_runs")
-    if (is.null(together)) one_by_one(probe) else together(runs)
-  }))
-}
-
-#' Stop at a probe whose length varies
-#' @noRd
-refuse_uneven_probe <- function() {
-  stop_epiox("Each probe must return as many values for a simulation as for the data.")
+  nsim <- check_count(given[["nsim"]], min = 2, arg = "nsim")
+  c(probe_data(given[["probes"]], object), nsim = nsim)
 }
 
 #' Simulate, and set the data's statistics among the simulations'
@@ -108,15 +65,16 @@ refuse_uneven_probe <- function() {
 match_probes <- function(object, settings) {
   observed <- settings$observed
   nsim <- settings$nsim
-  simulated <- probe_runs(simulated_data(object, nsim), settings$probes)
+  simulated <- simulate_probes(object, nsim, settings$probes)$values
   if (nrow(simulated) != length(observed)) refuse_uneven_probe()
   dimnames(simulated) <- list(names(observed), NULL)
   below <- rowSums(simulated < observed)
   tail <- pmin(rowSums(simulated <= observed), nsim - below)
-  loglik <- synthetic_loglik(observed, t(simulated))
+  simulated <- t(simulated)
+  loglik <- synthetic_loglik(observed, simulated)
   list(loglik = loglik, object = new_result(
     "probed_pomp", object,
-    probes = settings$probes, nsim = nsim, datvals = observed, simvals = t(simulated),
+    probes = settings$probes, nsim = nsim, datvals = observed, simvals = simulated,
     quantiles = below / nsim, pvals = pmin(2 * (tail + 1) / (nsim + 1), 1), synth.loglik = loglik
   ))
 }

@@ -12,7 +12,7 @@
 #' @param shape.start Whole number: the acceptances after which the shape is tuned. `NA` for never.
 #' @param target Number from 0 to 1: the rate of acceptance to aim for.
 #' @param max.scaling Positive number: the most by which tuning multiplies the standard deviations.
-#' @return A function for the `proposal` argument of [pmcmc()].
+#' @return A function for the `proposal` argument of [pmcmc()] or [abc()].
 #' @examples
 #' propose <- mvn_diag_rw(c(beta = 0.1))
 #' propose(c(beta = 2, gamma = 1))
@@ -20,7 +20,7 @@
 mvn_diag_rw <- function(rw.sd) {
   rw.sd <- check_proposal_sd(rw.sd)
   pars <- names(rw.sd)
-  structure(pars = pars, function(theta, ...) {
+  structure(pars = pars, root = diag(rw.sd, length(pars)), function(theta, ...) {
     theta[pars] <- theta[pars] + rw.sd * stats::rnorm(length(pars))
     theta
   })
@@ -31,7 +31,7 @@ mvn_diag_rw <- function(rw.sd) {
 mvn_rw <- function(rw.var) {
   root <- covariance_root(check_proposal_var(rw.var))
   pars <- rownames(root)
-  structure(pars = pars, function(theta, ...) {
+  structure(pars = pars, root = root, function(theta, ...) {
     theta[pars] <- theta[pars] + drop(root %*% stats::rnorm(length(pars)))
     theta
   })
@@ -92,6 +92,27 @@ adaptive_proposal <- function(initial, scale_start, shape_start, cooling, target
   })
 }
 
+#' One of these proposals as the engine of `abc()` takes it, or `NULL` for any other function
+#'
+#' The engine has its own copy of their rules, since it asks about steps that may not be taken.
+#' @param proposal Function.
+#' @param paramnames Character.
+#' @return List: the `walk`, and what an adaptive one has `learned`, named as in its environment.
+#' @noRd
+engine_walk <- function(proposal, paramnames) {
+  pars <- attr(proposal, "pars", exact = TRUE)
+  walk <- list(moved = locate_names(pars, paramnames, "parameter (for `proposal`)"))
+  if (!isTRUE(attr(proposal, "adaptive"))) {
+    root <- attr(proposal, "root", exact = TRUE)
+    return(if (!is.null(root)) list(walk = c(walk, list(root = t(root)))))
+  }
+  memory <- environment(proposal)
+  walk$root <- t(memory$initial_root)
+  walk$adaptation <-
+    mget(c("scale_start", "shape_start", "cooling", "target", "max_scaling"), memory)
+  list(walk = walk, learned = mget(c("scaling", "seen", "centre", "squares"), memory))
+}
+
 #' A matrix `L` with `L %*% t(L)` equal to a covariance matrix, which may be singular
 #' @param covariance Matrix with named rows.
 #' @noRd
@@ -133,6 +154,11 @@ check_proposal_var <- function(rw.var) {
     refuse_argument(rw.var, "a symmetric matrix of finite numbers, with no negative variance")
   }
   pars <- check_param_names(colnames(rw.var) %||% rownames(rw.var), "rw.var")
+  if (!identical(rownames(rw.var) %||% pars, pars)) {
+    warn_epiox(
+      "{.arg rw.var} names its rows otherwise than its columns, whose names are used.", "unused"
+    )
+  }
   dimnames(rw.var) <- list(pars, pars)
   rw.var
 }

@@ -82,17 +82,11 @@ simulate.data.frame <- function(object, nsim = 1, seed = NULL, ...) {
 #' @noRd
 simulate_arrays <- function(object, params, nsim) {
   n <- check_count(as.double(nsim) * ncol(params), arg = "nsim")
-  statenames <- state_names(object, params)
-  obsnames <- observed_names(
-    object, "rmeasure", params,
-    state = first_column(keeping_seed(rinit(object, params = params[, 1, drop = FALSE])))
-  )
-  model <- engine_model(object, c("rinit", "step", "rmeasure"), params, statenames, obsnames)
-  check_covariate_span(object, "simulate")
+  model <- simulation_model(object, params)
   measure <- !is.null(model[["rmeasure"]])
   if (length(object@rprocess) == 0) {
     warn_epiox("The model has no {.arg rprocess}, so its states are {.code NA}.", "component")
-  } else if (!measure && length(obsnames) > 0) {
+  } else if (!measure && length(model$obsnames) > 0) {
     warn_epiox("The model has no {.arg rmeasure}, so its observations are {.code NA}.", "component")
   }
   args <- list(params = params, n = n, measure = measure, map = FALSE)
@@ -100,9 +94,24 @@ simulate_arrays <- function(object, params, nsim) {
   relay_notes(runs$notes, model_identity(object), "simulate")
   ids <- run_names(params, nsim)
   list(
-    states = variable_array(runs$states, statenames, n, object@times, ids),
-    obs = variable_array(if (measure) runs$obs else NA_real_, obsnames, n, object@times, ids)
+    states = variable_array(runs$states, model$statenames, n, object@times, ids),
+    obs = variable_array(if (measure) runs$obs else NA_real_, model$obsnames, n, object@times, ids)
   )
+}
+
+#' The engine's model for simulations
+#' @inheritParams simulate_arrays
+#' @param also Character: further components.
+#' @noRd
+simulation_model <- function(object, params, also = NULL) {
+  statenames <- state_names(object, params)
+  obsnames <- observed_names(
+    object, "rmeasure", params,
+    state = first_column(keeping_seed(rinit(object, params = params[, 1, drop = FALSE])))
+  )
+  model <- engine_model(object, c("rinit", "step", "rmeasure", also), params, statenames, obsnames)
+  check_covariate_span(object, "simulate")
+  model
 }
 
 #' The first column of a matrix, with its names even if there is one row

@@ -90,7 +90,8 @@ spect_settings <- function(object, given) {
 log_spectra <- function(series, settings) {
   n <- nrow(series)
   transform <- settings$transform.data
-  changed <- if (is_elementwise(transform)) transform(series) else apply(series, 2, transform)
+  alone <- is.null(elementwise_name(transform))
+  changed <- if (alone) apply(series, 2, transform) else transform(series)
   if (!is.numeric(changed) || length(changed) != length(series)) {
     stop_epiox("{.arg transform.data} must give one number for each that it is given.")
   }
@@ -119,9 +120,10 @@ log_spectra <- function(series, settings) {
 #' @return A `spectd_pomp`.
 #' @noRd
 compare_spectra <- function(object, settings) {
-  runs <- simulated_data(object, settings$nsim)
+  runs <- simulate_probes(object, settings$nsim, keep = TRUE)$runs
   simspec <- vapply(
-    settings$vars, function(var) t(log_spectra(run_series(runs, var), settings)),
+    locate_names(settings$vars, colnames(runs), "observed variable"),
+    function(column) t(log_spectra(runs[, column, ], settings)),
     matrix(0, settings$nsim, length(settings$freq))
   )
   dim(simspec) <- c(settings$nsim, dim(settings$datspec))

@@ -12,19 +12,25 @@ time_matching <- function(seconds, runs) {
     list(probe_mean(var), probe_sd(var), probe_acf(var, 1:3), probe_nlar(var, 1, 1:2))
   }
   spectra <- function(model) spect_objfun(model, kernel.width = 3, nsim = 200)
-  chain <- function(model, var, step) {
+  # The tolerance sets the share of proposals that are accepted, on which epiox's gain depends.
+  chain <- function(model, var, step, epsilon) {
+    walk <- mvn_diag_rw(step)
     function() {
       fit <- abc(
         model,
-        Nabc = 200, probes = list(probe_mean(var)), scale = sd(obs(model, var)), epsilon = 2,
-        proposal = mvn_diag_rw(step)
+        Nabc = 1000, probes = list(probe_mean(var)), scale = sd(obs(model, var)),
+        epsilon = epsilon, proposal = walk
       )
-      mean(traces(fit, names(step)))
+      100 * fit@accepts / 1000
     }
   }
   tasks <- list(
-    "abc, sir" = chain(epidemic, "reports", c(rho = 0.002)),
-    "abc, ou2" = chain(linear, "y1", c(alpha_1 = 0.002)),
+    "abc, sir, wide" = chain(epidemic, "reports", c(rho = 2e-4), 2),
+    "abc, sir, middling" = chain(epidemic, "reports", c(rho = 2e-4), 0.1),
+    "abc, sir, narrow" = chain(epidemic, "reports", c(rho = 2e-4), 0.01),
+    "abc, ou2, wide" = chain(linear, "y1", c(alpha_1 = 2e-4), 2),
+    "abc, ou2, middling" = chain(linear, "y1", c(alpha_1 = 2e-4), 0.05),
+    "abc, ou2, narrow" = chain(linear, "y1", c(alpha_1 = 2e-4), 0.005),
     "probe_objfun, sir" = probe_objfun(epidemic, probes = probes("reports"), nsim = 500),
     "probe_objfun, ou2" = probe_objfun(linear, probes = probes("y1"), nsim = 500),
     "spect, ou2" = function() mean(spect(linear, kernel.width = 3, nsim = 200)@simspec),

@@ -1,21 +1,68 @@
-test_that("probes of all runs at once are those of each run", {
+test_that("the engine's probes equal R's own statistics, on gaps and constants too", {
   withr::local_seed(1)
-  runs <- simulate(ou2(times = 1:30), nsim = 6, format = "arrays")$obs
-  runs[1, 2, 5] <- NA
-  runs[1, 3, ] <- 2
+  centred <- function(x) x - mean(x, na.rm = TRUE)
+  moments <- function(x, y, lags) {
+    at <- seq_along(x)
+    later <- function(lag) centred(y)[replace(at + lag, at + lag < 1, NA)]
+    sapply(lags, function(lag) mean(centred(x) * later(lag), na.rm = TRUE))
+  }
+  period <- function(x) {
+    spectrum <- spec.pgram(x, 5, taper = 0, fast = FALSE, detrend = FALSE, plot = FALSE)
+    1 / spectrum$freq[which.max(spectrum$spec)]
+  }
+  ranked <- function(x) sort(diff(x) - mean(diff(x)), na.last = TRUE)
+  for (n in c(7, 30, 37, 64)) {
+    ref <- rnorm(n)
+    probes <- list(
+      probe_mean("a"), probe_mean("a", trim = 0.2, transform = abs), probe_mean("a", trim = 0.7),
+      probe_median("a", na.rm = FALSE), probe_var("a", function(x) x[-1]^2),
+      probe_sd("a", asinh, na.rm = FALSE), probe_quantile("a", c(0, 0.2, 0.7), na.rm = TRUE),
+      probe_period("b", 2), probe_acf(c("a", "b"), c(0, 2)),
+      probe_acf("b", 1, "cor", function(y) -y), probe_ccf(c("a", "b"), c(-2:1, 99)),
+      probe_marginal("a", ref), probe_nlar("a", c(1, 1, 2), c(1, 2, 5))
+    )
+    twin <- function(a, b) {
+      past <- embed(centred(a), 3)
+      c(
+        mean(a, na.rm = TRUE), mean(abs(a), 0.2, TRUE), median(a, TRUE), median(a),
+        var(a[-1]^2, na.rm = TRUE), sd(asinh(a)), quantile(a, c(0, 0.2, 0.7), TRUE), period(b),
+        moments(a, a, c(0, 2)), moments(b, b, c(0, 2)), moments(b, b, 1) / moments(b, b, 0),
+        moments(a, b, c(-2:1, 99)), least_squares(outer(ranked(ref), 1:3, `^`), ranked(a)),
+        least_squares(cbind(past[, 2], past[, 2]^2, past[, 3]^5), past[, 1])
+      )
+    }
+    runs <- array(rnorm(n * 2 * 4), c(n, 2, 4), list(NULL, c("a", "b"), NULL))
+    runs[5, "a", 2] <- NA
+    runs[, "a", 3] <- 0.1
+    runs[, "a", 4] <- rep_len(0:1, n)
+    found <- do.call(rbind, lapply(probes, function(f) matrix(probe_values(f, runs), ncol = 4)))
+    expected <- apply(runs, 3, function(run) unname(twin(run[, "a"], run[, "b"])))
+    expect_equal(found, expected)
+    expect_identical(unname(unlist(lapply(probes, function(f) f(t(runs[, , 1]))))), found[, 1])
+  }
+})
+
+test_that("probe() sees the runs of simulate(), whoever computes each statistic", {
   probes <- list(
-    probe_mean("y1"), probe_mean("y1", trim = 0.2, transform = abs), probe_median("y1"),
-    probe_var("y1"), probe_sd("y1", na.rm = FALSE), probe_quantile("y2", c(0.2, 0.7)),
-    probe_period("y2", 2), probe_acf(c("y1", "y2"), c(0, 2), "correlation"),
-    probe_ccf(c("y1", "y2"), -2:1), probe_marginal("y1", rnorm(30)),
-    probe_nlar("y1", c(1, 1, 2), c(1, 2, 5))
+    probe_sd("y2", abs), first = function(y) y[, 1], probe_quantile("y1", 0.3, type = 1),
+    probe_mean("y1", transform = function(x) x[x > -1]), probe_acf(c("y2", "y1"), 1:2)
   )
-  alone <- lapply(probes, function(probe) function(y) probe(y))
-  expect_equal(probe_runs(runs, probes), probe_runs(runs, alone), ignore_attr = TRUE)
-  y1 <- t(runs[1, , ])
-  twin <- function(fun, ...) apply(y1, 2, fun, na.rm = TRUE, ...)
-  expected <- rbind(twin(mean), twin(median), twin(var), apply(y1, 2, sd))
-  expect_equal(probe_runs(runs, probes[c(1, 3:5)]), expected, ignore_attr = TRUE)
+  model <- ou2(times = 1:20)
+  probed <- probe(model, probes, nsim = 300, seed = 1)
+  runs <- simulate(model, nsim = 300, seed = 1, format = "arrays")$obs
+  each <- apply(runs, 2, function(y) unlist(lapply(probes, function(probe) probe(y))))
+  expect_identical(unname(probed@simvals), unname(t(each)))
+  late <- function(y) if (identical(y, obs(model))) 1 else "text"
+  broken <- discrete_time(Csnippet("x1 = t == 3 ? log(-tau) : x1; x2 = t > 6 ? x1 : 0;"))
+  hidden <- Csnippet("y1 = y2 = rnorm(x2, 1);")
+  expect_message(
+    probe(model, probe_sd("y1"), 9, rprocess = broken, rmeasure = hidden),
+    "`x1` became NaN.*log"
+  )
+  expect_error(probe(model, late, nsim = 5), "must return numbers")
+  expect_error(probe(model, function(y) y[y > 0], nsim = 5), "as many values")
+  expect_error(probe(model, probe_period("y1", 10), nsim = 5), "under half")
+  expect_error(probe(model, probe_marginal("y1", 1:5), nsim = 5), "each of the 20")
 })
 
 test_that("a synthetic likelihood that cannot be trusted says why", {
@@ -101,6 +148,31 @@ test_that("nonlinear forecasting of an autoregression tends to its conditional l
   expect_gt(nlf_objfun(seasonal, period = NA)(), exact + 20)
   expect_error(nlf_objfun(seasonal, tf = 90), "raise `tf`")
   expect_error(nlf_objfun(model, lags = 1), "needs `ti`")
+})
+
+test_that("nonlinear forecasting equals a regression by lm.fit()", {
+  model <- ou2(times = 1:30)
+  model@data[2, 9] <- NA
+  long <- t(obs(simulate(model, times = 20:4000, seed = 1)))
+  spans <- apply(long, 2, range)
+  design <- function(y, times) {
+    now <- 4:nrow(y)
+    bumps <- lapply(1:2, function(j) {
+      place <- 2 * (y[, j] - spans[1, j]) / diff(spans[, j])
+      heights <- exp(-0.5 * (outer(place, 0:2, `-`) / 1.25)^2)
+      cbind(heights[now - 1, ], heights[now - 3, ])
+    })
+    seasons <- periodic_bspline_basis(times[now], 3, period = 7)
+    do.call(cbind, lapply(1:3, function(k) seasons[, k] * cbind(1, bumps[[1]], bumps[[2]])))
+  }
+  fit <- lm.fit(design(long, 20:4000), long[-(1:3), ])
+  y <- t(obs(model))
+  errors <- na.omit(y[-(1:3), ] - design(y, 1:30) %*% fit$coefficients)
+  spread <- var(fit$residuals)
+  expected <- sum(mahalanobis(errors, c(0, 0), spread) + log(det(2 * pi * spread))) / 2
+  objective <- nlf_objfun(model, lags = c(1, 3), nrbf = 3, ti = 20, tf = 4000, period = 7, seed = 1)
+  expect_equal(objective(), expected)
+  expect_equal(nlf_objfun(objective, transform.data = function(y) y + 1)(), expected)
 })
 
 test_that("annealing finds the least point of a box, and at one temperature has Gibbs's law", {

@@ -69,25 +69,3 @@ test_that("bad proposals and starts are refused", {
     pmcmc(model, 2, mvn_diag_rw(c(a = 1)), 5, dprior = Csnippet("lik = R_NegInf;")), "prior"
   )
 })
-
-test_that("abc() has the exact law of its tolerance, and goes on", {
-  withr::local_seed(1)
-  model <- pomp(
-    data.frame(time = 1, y = 0.7), times = "time", t0 = 0, params = c(th = 0),
-    rinit = Csnippet("X = 0;"), rprocess = discrete_time(Csnippet("X = 0;")),
-    rmeasure = Csnippet("y = rnorm(th, 1);"), statenames = "X"
-  )
-  first <- function(y) y[[1]]
-  chain <- abc(model, 3000, mvn_diag_rw(c(th = 2.5)), scale = 1, epsilon = 2, probes = first)
-  # With a flat prior, th is the datum plus a normal and a uniform error.
-  below <- function(x) mean(stats::pnorm(x - 0.7 - (1:400 - 200.5) / 100))
-  expect_quantiles(matrix(traces(chain, "th")), c(-1.5, 0.7, 3), sapply(c(-1.5, 0.7, 3), below))
-  longer <- continue(chain, Nabc = 10)
-  expect_identical(longer@traces[1:3001, ], chain@traces[, 1])
-  expect_equal(c(covmat(c(chain, chain), expand = 1)), 1 + 4 / 3, tolerance = 0.2)
-  expect_length(traces(c(chain, abc(chain, Nabc = 5))[1]), 1)
-  stored <- readRDS(test_path("fixtures", "abc-1.rds"))
-  expect_identical(continue(stored, Nabc = 2)@traces[1:6, ], stored@traces)
-  expect_error(abc(chain, scale = 1:2), "scale")
-  expect_error(abc(model, proposal = chain@proposal, scale = 1, probes = first), "epsilon")
-})

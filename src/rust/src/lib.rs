@@ -27,6 +27,5 @@ extendr_module! {
     use renewal;
     use rmath;
     use splines;
-    use stats;
     use worker;
 }

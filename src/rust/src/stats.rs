@@ -2,14 +2,12 @@
 //! likelihood and calls [`serve`].
 
 use crate::border::{FromR, as_numbers, choice, read, record};
-use crate::call::{Outcome, controlled, failure};
+use crate::call::{Outcome, failure};
 use crate::pomp::doubles;
-use crate::pomp::model::call_for_numbers;
-use epiox_engine::memory::check_fits;
 use epiox_engine::random::Seed;
 use epiox_engine::stats::{
-    Asked, Chain, Climb, Density, Draws, Failure, Law, Likelihood, Mixture, Peak, Point, Posterior,
-    Region, Sampler, Space, Support, Unknown, metropolis, serve_density,
+    Chain, Climb, Density, Draws, Failure, Law, Likelihood, Mixture, Peak, Point, Posterior,
+    Region, Sampler, Space, Support, Unknown, serve_density,
 };
 use epiox_engine::{Control, Error};
 use extendr_api::prelude::*;
@@ -212,58 +210,4 @@ pub fn serve(likelihood: &dyn Likelihood, job: &Job, control: &Control) -> Outco
         }
     };
     Ok(List::from_values(answers.into_iter().map(to_r)).into())
-}
-
-record! {
-    struct AskedChain {
-        start: Vec<f64>,
-        /// Gives the log prior and the log-likelihood of a point. The start has 0 for the second.
-        score: Function,
-        log_prior: f64,
-        proposal: Function,
-        iterations: usize,
-        done: usize,
-        accepts: usize,
-    }
-}
-
-/// A chain whose scores and proposals come from R. Gives the points after the start.
-#[extendr]
-fn rs_metropolis(args: List, control: List) -> Robj {
-    controlled(control, |control| {
-        let AskedChain { start, score, log_prior, proposal, iterations, done, accepts } =
-            read(args, "args")?;
-        let bytes = 32.0 * start.len() as f64 * iterations as f64;
-        check_fits(bytes, || format!("{iterations} iterations"))?;
-        let propose = |at: &[f64], iteration: usize, accepts: usize| {
-            call_for_numbers(&proposal, pairlist!(doubles(at), iteration as f64, accepts as f64))
-        };
-        let evaluate = |at: Vec<f64>, _| match call_for_numbers(&score, pairlist!(doubles(&at)))?[..]
-        {
-            [log_prior, log_likelihood] => Ok(Point { at, log_prior, log_likelihood, extra: () }),
-            _ => Err(Error::input("`score` must give two numbers.")),
-        };
-        let mut asked = Asked { propose, iterations: done, accepts };
-        let mut current = Point { at: start, log_prior, log_likelihood: 0.0, extra: () };
-        let (mut rng, mut path) = (control.seed.rng(), Vec::new());
-        control.expect(iterations as u64);
-        metropolis(
-            &mut current,
-            &mut asked,
-            iterations,
-            &mut rng,
-            control,
-            evaluate,
-            |point, _| {
-                path.extend(&point.at);
-                control.advance(1);
-            },
-        )?;
-        Ok(list!(path = doubles(&path), accepts = asked.accepts as f64))
-    })
-}
-
-extendr_module! {
-    mod stats;
-    fn rs_metropolis;
 }

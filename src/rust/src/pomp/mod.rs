@@ -2,6 +2,7 @@
 
 mod latest;
 mod likelihood;
+mod matching;
 pub mod model;
 mod panel;
 
@@ -298,6 +299,7 @@ extendr_module! {
     mod pomp;
     use panel;
     use likelihood;
+    use matching;
     fn rs_pomp_check;
     fn rs_pomp_apply;
     fn rs_pomp_simulate;

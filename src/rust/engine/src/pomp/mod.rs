@@ -10,6 +10,7 @@ mod filter;
 mod frame;
 mod gillespie;
 mod likelihood;
+pub mod matching;
 mod mif2;
 mod model;
 pub mod ode;

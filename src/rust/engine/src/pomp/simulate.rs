@@ -2,6 +2,7 @@
 
 use super::model::{load_rows, store_rows};
 use super::{Model, Notes, Role};
+use crate::random::Seed;
 use crate::simd::BLOCK;
 use crate::snippet::run::Machine;
 use crate::{Control, Result};
@@ -36,7 +37,8 @@ pub fn simulate(
     let kept = Mutex::new(vec![None; blocks]);
     let run_block = |block: usize| {
         let (states, obs) = &mut *outputs[block].lock().unwrap_or_else(PoisonError::into_inner);
-        let run = Run { model, simulation, block, measures, control };
+        let seed = control.seed.child(block);
+        let run = Run { model, simulation, block, measures, seed, control };
         let mut notes = Notes::default();
         let outcome = model.with_machine(|machine| {
             let outcome = run.until(model.spec.times.len(), machine, |index, machine| {
@@ -62,6 +64,38 @@ pub fn simulate(
     outcome.map(drop)
 }
 
+/// The observations of up to a block of runs, as times by variables by runs. The columns of
+/// `params` are recycled.
+pub(super) fn observe(
+    model: &Model,
+    params: &[f64],
+    runs: usize,
+    seed: Seed,
+    control: &Control,
+    notes: &mut Notes,
+) -> Result<Vec<f64>> {
+    let simulation = Simulation { runs, params, initial: &[], mover: Role::Step };
+    let run = Run { model, simulation, block: 0, measures: true, seed, control };
+    let (times, obs) = (model.spec.times.len(), model.frame.obs.clone());
+    let length = times * obs.len();
+    let mut values = vec![0.0; length * runs];
+    model.with_machine(|machine| {
+        let outcome = run.until(times, machine, |index, machine| {
+            let mut has_nan = false;
+            for (variable, column) in machine.registers[obs.clone()].iter().enumerate() {
+                for lane in 0..runs {
+                    values[lane * length + variable * times + index] = column.get(lane);
+                    has_nan |= column.get(lane).is_nan();
+                }
+            }
+            if has_nan { run.explain_nans(index, machine, notes) } else { Ok(()) }
+        });
+        notes.messages.append(std::mem::take(&mut machine.messages));
+        outcome
+    })?;
+    Ok(values)
+}
+
 /// For each block, its part of `array` at each time.
 fn split_by_block(array: &mut [f64], height: usize, runs: usize) -> Vec<Vec<&mut [f64]>> {
     let mut parts: Vec<Vec<_>> = (0..runs.div_ceil(BLOCK)).map(|_| Vec::new()).collect();
@@ -79,6 +113,7 @@ struct Run<'a> {
     simulation: Simulation<'a>,
     block: usize,
     measures: bool,
+    seed: Seed,
     control: &'a Control,
 }
 
@@ -94,8 +129,8 @@ impl Run<'_> {
         machine: &mut Machine,
         mut visit: impl FnMut(usize, &Machine) -> Result<()>,
     ) -> Result<()> {
-        let (&Run { model, simulation, block, control, .. }, len) = (self, self.len());
-        let (columns, seed) = (block * BLOCK..block * BLOCK + len, control.seed.child(block));
+        let (&Run { model, simulation, block, seed, control, .. }, len) = (self, self.len());
+        let columns = block * BLOCK..block * BLOCK + len;
         machine.sampler.reseed(seed);
         load_rows(machine, model.frame.params.clone(), simulation.params, columns.clone());
         if simulation.initial.is_empty() {
@@ -104,7 +139,9 @@ impl Run<'_> {
             load_rows(machine, model.frame.states.clone(), simulation.initial, columns);
         }
         for (index, &time) in model.spec.times[..times].iter().enumerate() {
-            control.check()?;
+            if index % 8 == 0 {
+                control.check()?;
+            }
             // A stream for each interval keeps the states the same whether or not they are measured.
             machine.sampler.reseed(seed.child(index));
             model.advance(simulation.mover, index, machine, len, control)?;
