@@ -107,3 +107,23 @@ covered_lengths <- function(lengths, dates, convention, last_day, needed) {
   ), "part_period")
   replace(lengths, n, covered)
 }
+
+#' A classed warning from finished text
+#'
+#' Formatting with cli would take longer than a whole estimate.
+#' @param lines Character.
+#' @param kind String: the class is `epiox_warning_<kind>`.
+#' @noRd
+warn_plainly <- function(lines, kind) {
+  class <- c(paste0("epiox_warning_", kind), "epiox_warning")
+  warning(warningCondition(paste(lines, collapse = "\n"), class = class))
+}
+
+#' A classed message from finished text
+#' @inheritParams warn_plainly
+#' @noRd
+inform_plainly <- function(lines, kind) {
+  condition <- simpleMessage(paste0(lines, "\n", collapse = ""))
+  class(condition) <- c(paste0("epiox_message_", kind), "epiox_message", class(condition))
+  message(condition)
+}
