@@ -40,7 +40,10 @@ incidence_object_table <- function(incid) {
   } else {
     list(I = rowSums(incid$counts))
   }
-  list(counts = counts, dates = as_case_dates(incid$dates, "dates"), convention = "start")
+  list(
+    counts = counts, dates = as_case_dates(incid$dates, "dates"), convention = "start",
+    is_pooled = length(counts) == 1 && ncol(incid$counts) > 1
+  )
 }
 
 #' `incidence_table()` for an object of the incidence2 package, which has no row for a day of 0
@@ -70,7 +73,8 @@ incidence2_table <- function(incid) {
   } else {
     list(local = total(origin == "local"), imported = total(origin == "imported"))
   }
-  list(counts = counts, dates = all, convention = if (is_period) "start")
+  is_pooled <- sum(lengths(lapply(groups, unique)) > 1) > !is.null(origin)
+  list(counts = counts, dates = all, convention = if (is_period) "start", is_pooled = is_pooled)
 }
 
 #' `incidence_table()` for a data frame

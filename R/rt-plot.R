@@ -14,6 +14,7 @@
 #'   `transp` (opacity), `xlim`, `ylim`, `xlab` and `ylab`. `options_I` also takes `interval`, the
 #'   days in a bar. `options_SI` also takes `prob_min`: it ends at the last day with this chance.
 #' @param legend Logical: show legends?
+#' @param plot_theme `"v2"` for a light theme. `"original"` keeps the one that ggplot2 has set.
 #' @param ... For `estimate_R_plots()`, the arguments above. For `plot()`, nothing.
 #' @return A ggplot. For `"all"`, the three panels are drawn and their layout is returned
 #'   invisibly.
@@ -28,8 +29,9 @@
 #' @export
 plot.epiox_rt <- function(x, what = c("all", "incid", "R", "SI"), add_imported_cases = FALSE,
                           options_I = list(), options_R = list(), options_SI = list(),
-                          legend = TRUE, ...) {
+                          legend = TRUE, ..., plot_theme = "original") {
   warn_extras(...)
+  is_light <- check_choice(plot_theme, c("original", "v2"), partial = TRUE) == "v2"
   results <- if (is.list(x) && !is.object(x) && length(x) > 0) x else list(x)
   lapply(results, check_rt_result, arg = "x")
   if (any(vapply(results, inherits, NA, "epiox_regional_rt"))) {
@@ -44,6 +46,7 @@ plot.epiox_rt <- function(x, what = c("all", "incid", "R", "SI"), add_imported_c
       R = reproduction_panel(results, options_R),
       SI = serial_interval_panel(results[[1]], options_SI)
     )
+    if (is_light) drawn <- drawn + ggplot2::theme_light()
     drawn + ggplot2::theme(legend.position = position)
   }
   if (what != "all") {

@@ -19,6 +19,7 @@
 #'   * `correct_censoring`: logical. If `TRUE`, each estimate is divided by `observed_share`, which
 #'     assumes that transmission goes on as it was. The default is `FALSE`.
 #' @param count String or `NULL`: the column of counts, if it is not `I`. It may also come second.
+#' @param quiet Logical: add up the groups of an object of incidence or incidence2 with no warning?
 #' @param ... For methods.
 #' @return A result like that of [estimate_R()], also of class `wallinga_teunis`. `R` has the mean,
 #'   the standard deviation and the 2.5% and 97.5% quantiles. `observed_share` is the share of each
@@ -54,6 +55,20 @@ wallinga_teunis.data.frame <- function(incid, method = c("non_parametric_si", "p
   }
   wallinga_teunis.default(incid, method, config)
 }
+
+#' @rdname wallinga_teunis
+#' @export
+wallinga_teunis.incidence <- function(incid, method = c("non_parametric_si", "parametric_si"),
+                                      config = make_config(), quiet = FALSE, ...) {
+  refuse_extras(...)
+  if (!check_flag(quiet) && isTRUE(incidence_table(incid)$is_pooled)) {
+    warn_plainly("The groups of `incid` are added up. `quiet = TRUE` hides this.", "pooled")
+  }
+  wallinga_teunis.default(incid, method, config)
+}
+
+#' @export
+wallinga_teunis.incidence2 <- wallinga_teunis.incidence
 
 #' @rdname wallinga_teunis
 #' @export

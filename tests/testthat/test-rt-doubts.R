@@ -98,5 +98,12 @@ test_that("wallinga_teunis() takes a column in any of its places, and incidence2
     date_index = "day", count_variable = "kind", count_value = "n", groups = "sex",
     class = c("incidence2", "data.frame")
   )
-  expect_equal(cohort(long, "parametric_si", config), truth)
+  expect_equal(expect_no_warning(cohort(long, "parametric_si", config, quiet = TRUE)), truth)
+  expect_warning(cohort(long, "parametric_si", config), "added up")
+})
+
+test_that("a plot takes EpiEstim's themes", {
+  fit <- estimate_R(rt_example, "parametric_si", config = list(mean_si = 2.6, std_si = 1.5))
+  expect_null(plot(fit, "R", plot_theme = "original")$theme$panel.background)
+  expect_identical(plot(fit, "R", plot_theme = "v2")$theme$panel.background$fill, "white")
 })
