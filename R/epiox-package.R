@@ -28,4 +28,5 @@ the <- new.env(parent = emptyenv())
 
 .onLoad <- function(libname, pkgname) {
   the$process <- Sys.getpid()
+  lend_pomp_data(getNamespaceInfo(pkgname, "lazydata"))
 }

@@ -1,8 +1,9 @@
 #' pomp's data sets, which epiox does not ship
 #'
-#' pomp distributes these under the GPL. In epiox each name holds only a note, and using it gives an
-#' error that says where the data are. If pomp is installed, `data(bsflu, package = "pomp")` loads
-#' one into the workspace without attaching pomp, and the rest of a script then runs.
+#' pomp distributes these under the GPL. If pomp is installed, each name gives pomp's own data set,
+#' which is read when it is first used, without loading pomp. Otherwise it holds only a note, and
+#' using it gives an error that says where the data are. `data(bsflu)` always gives that note: write
+#' `data(bsflu, package = "pomp")`, or leave the line out.
 #'
 #' | Name | What it holds |
 #' |---|---|
@@ -20,6 +21,25 @@
 #' @name pomp-data
 #' @aliases blowflies bsflu ebolaWA2014 ewmeas ewcitmeas LondonYorke parus
 NULL
+
+#' Have each of those names read the installed pomp's data set, if there is one
+#' @param home Environment: the package's data sets.
+#' @noRd
+lend_pomp_data <- function(home) {
+  sets <- c("blowflies", "bsflu", "ebolaWA2014", "ewmeas", "ewcitmeas", "LondonYorke", "parus")
+  lapply(sets, function(name) delayedAssign(name, installed_pomp_data(name), assign.env = home))
+}
+
+#' One of the installed pomp's data sets, or else the note that it is absent
+#' @param name String.
+#' @noRd
+installed_pomp_data <- function(name) {
+  found <- new.env(parent = emptyenv())
+  if (nzchar(system.file(package = "pomp"))) {
+    suppressWarnings(utils::data(list = name, package = "pomp", envir = found))
+  }
+  found[[name]] %||% structure(name, class = "data_not_in_epiox")
+}
 
 #' How to get a data set that does not ship
 #' @param x A `data_not_in_epiox`.

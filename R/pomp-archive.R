@@ -65,6 +65,7 @@ bake <- function(file, expr, seed = NULL, kind = NULL, normal.kind = NULL, depen
     attr(value, "system.time") <- time
     write_archive(path, function(to) saveRDS(value, to), archive$foreign)
   }
+  attr(value, "ingredients")$epiox_format <- NULL
   for (name in hidden) {
     attr(value, name) <- NULL
   }
@@ -90,6 +91,7 @@ stew <- function(file, expr, seed = NULL, kind = NULL, normal.kind = NULL, depen
     write <- function(to) save(list = names(pot), file = to, envir = pot, compress = "gzip")
     write_archive(path, write, archive$foreign)
   }
+  pot$.ingredients$epiox_format <- NULL
   list2env(mget(c(ls(pot), shown), pot, ifnotfound = list(NULL)), caller)
   invisible(ls(pot))
 }

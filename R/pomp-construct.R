@@ -44,7 +44,9 @@
 #' @param shlib.args Character: arguments for `R CMD SHLIB`, for snippets that need the compiler.
 #' @param cdir,cfile,compile Where and whether pomp writes its C files. The engine needs no files,
 #'   so these change nothing.
-#' @param PACKAGE,on_load Not supported: an error if given.
+#' @param on_load String or snippet: assignments that give variables of `globals` their values, such
+#'   as `N = *get_userdata_double("N");`. Nothing else may change those variables.
+#' @param PACKAGE Not supported: an error if given.
 #' @param verbose Logical: describe the result in a message?
 #' @return An object of class [`pomp`][pomp-class].
 #' @examples
@@ -261,13 +263,11 @@ revise_times <- function(object, times, t0) {
 #' @param changes List from `model_changes()`.
 #' @noRd
 revise_inputs <- function(object, changes) {
-  for (name in c("PACKAGE", "on_load")) {
-    if (length(changes[[name]]) > 0) {
-      stop_epiox(c(
-        "{.arg {name}} is not supported, because models are not compiled libraries.",
-        i = "Write the components as snippets, with shared C code in {.arg globals}."
-      ))
-    }
+  if (length(changes[["PACKAGE"]]) > 0) {
+    stop_epiox(c(
+      "{.arg PACKAGE} is not supported, because models are not compiled libraries.",
+      i = "Write the components as snippets, with shared C code in {.arg globals}."
+    ))
   }
   if ("covar" %in% names(changes)) {
     covar <- changes[["covar"]] %||% blank_object("covartable")

@@ -89,7 +89,8 @@ snippet_scope <- function(object, changes) {
   list(
     names = lapply(names, as.character), required = required,
     unnamed_states = sprintf(".X%d", seq_len(max(0, nstatevars - length(names$states)))),
-    globals = Csnippet(changes[["globals"]] %||% "")@text, shlib.args = changes[["shlib.args"]]
+    globals = Csnippet(changes[["globals"]] %||% "")@text, shlib.args = changes[["shlib.args"]],
+    on_load = changes[["on_load"]]
   )
 }
 
@@ -107,6 +108,7 @@ declare_component <- function(x, kind, label, scope, object) {
   if (is.function(x)) {
     return(structure(list(fun = x, label = label), class = "pomp_fun"))
   }
+  x <- after_on_load(x, scope)
   measures <- kind %in% c("dmeasure", "rmeasure", "emeasure", "vmeasure")
   groups <- if (kind %in% c("rprior", "dprior", "toEst", "fromEst")) {
     "params"

@@ -35,7 +35,9 @@ bsmc2 <- function(data, Np, smooth = 0.1, ..., verbose = getOption("verbose", FA
   if (length(object@params) == 0) {
     stop_epiox("{.fn bsmc2} needs {.arg params}, with any values for those that the prior draws.")
   }
-  Np <- particle_counts(if (!missing(Np)) Np, object)
+  Np <- if (!missing(Np)) Np
+  # pomp's bsmc2() asks for one number more than its filters do, and never reads the last.
+  Np <- particle_counts(if (length(Np) == length(object@times) + 2) Np[-length(Np)] else Np, object)
   prior <- rprior(object, params = parmat(object@params, Np[1]))
   drawn <- rowSums(prior != prior[, 1], na.rm = TRUE) > 0
   if (!any(drawn)) {

@@ -70,6 +70,7 @@ declare_for_unit <- function(x, kind, scope, object) {
     scope$names$states <- matching_states(scope$names$states, scope$names$params)
     return(declare_component(x, "step", kind, scope, object))
   }
+  x <- after_on_load(x, scope)
   groups <- c("states", "params", "covars", if (kind == "dunit_measure") "obs")
   component <- c(
     list(code = x@text, globals = scope$globals, label = kind, required = scope$required),

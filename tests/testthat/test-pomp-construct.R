@@ -95,6 +95,27 @@ test_that("extra named objects reach components, and misspellings do not", {
   expect_error(pomp(model, PACKAGE = "mine"), "not supported")
 })
 
+test_that("on_load gives globals their values, and refuses what could not be run again", {
+  loaded <- function(on_load, step = "x += twice() + rates[1];", ...) {
+    simulate(
+      times = 1:2, t0 = 0, statenames = "x", userdata = list(first = 3, rates = c(0, 100)),
+      globals = "static double a = 0, b; const double *rates; double twice(void) { return 2 * b; }",
+      rinit = Csnippet("x = a;"), rprocess = discrete_time(Csnippet(step)), on_load = on_load, ...
+    )
+  }
+  sets <- 'a = *get_userdata_double("first"); b = sqrt(a + 1); // kept
+    rates = get_userdata_double("rates");'
+  model <- expect_no_message(loaded(Csnippet(sets)))
+  expect_identical(c(states(model)), c(107, 211))
+  expect_identical(c(states(simulate(model, userdata = list(first = 8)))), c(114, 220))
+  for (code in c("a += 1;", "a = a + 1;", "a = b; b = 1;", "a = runif(0, 1);", "a = x;", "f();")) {
+    expect_error(loaded(code), "It has")
+  }
+  for (code in c("a++;", "b *= 2;", "double *p = &a;")) {
+    expect_error(loaded(sets, code), "may change")
+  }
+})
+
 test_that("covariate tables evaluate in order and interpolate", {
   table <- covariate_table(t = c(0, 2, 4), a = t^2, b.c = matrix(c(a, -a), 3), times = "t")
   expect_equal(rownames(table@table), c("a", "b_c_1", "b_c_2"))

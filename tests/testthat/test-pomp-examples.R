@@ -52,6 +52,9 @@ test_that("the studies' models take their data, and say when they have none", {
 })
 
 test_that("the names of pomp's data sets say where the data are", {
+  for (name in c("parus", "bsflu", "ewmeas", "blowflies")) {
+    utils::data(list = name, package = "epiox", envir = environment())
+  }
   expect_output(print(parus), "data(parus, package = \"pomp\")", fixed = TRUE)
   expect_error(bsflu$B, "school_flu")
   expect_error(subset(ewmeas, time < 1950), "does not ship")
@@ -59,4 +62,17 @@ test_that("the names of pomp's data sets say where the data are", {
   expect_error(blowflies1(data = blowflies), "does not ship")
   expect_null(pompUnload(gompertz()))
   expect_error(hitch(), "globals")
+})
+
+test_that("they give the data of an installed pomp, which is not loaded", {
+  library <- withr::local_tempdir()
+  dir.create(file.path(library, "pomp", "data"), recursive = TRUE)
+  writeLines(c("Package: pomp", "Version: 6.4"), file.path(library, "pomp", "DESCRIPTION"))
+  parus <- data.frame(year = 1:2, pop = c(5, 7))
+  save(parus, file = file.path(library, "pomp", "data", "parus.rda"))
+  found <- callr::r(libpath = c(library, .libPaths()), function() {
+    library(epiox)
+    list(parus, epiox::parus, class(bsflu), isNamespaceLoaded("pomp"))
+  })
+  expect_identical(found, list(parus, parus, "data_not_in_epiox", FALSE))
 })

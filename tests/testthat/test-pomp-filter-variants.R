@@ -111,6 +111,11 @@ test_that("Liu and West's filter finds a normal posterior and its evidence", {
   expect_error(bsmc2(model, Np = 99, partrans = parameter_trans(log = "th")), "outside the range")
 })
 
+test_that("it takes the numbers of particles in pomp's length too", {
+  prior <- Csnippet("r = runif(0.1, 0.2);")
+  expect_identical(bsmc2(gompertz(times = 1:2), 11:14, rprior = prior)@Np, 11:13)
+})
+
 test_that("its smoothing keeps the parameters' covariance", {
   withr::local_seed(7)
   flat <- bsmc2(

@@ -1,0 +1,49 @@
+#' A snippet that starts with the assignments of `on_load`
+#'
+#' pomp runs them once, as it loads a library. Running them before every snippet is the same as long
+#' as they always give the same values and nothing else changes those. The engine then folds them.
+#' @param x A `Csnippet`.
+#' @param scope List from `snippet_scope()`.
+#' @noRd
+after_on_load <- function(x, scope) {
+  if (length(scope$on_load) == 0) {
+    return(x)
+  }
+  text <- gsub("\\s+", " ", without_comments(Csnippet(scope$on_load)@text))
+  statements <- setdiff(trimws(strsplit(text, ";", fixed = TRUE)[[1]]), "")
+  targets <- sub(" ?=[^=].*", "", statements)
+  values <- gsub("\"[^\"]*\"", "", sub("^[^=]*=", "", statements))
+  refuse <- function(problem) {
+    stop_epiox(c(
+      "{.arg on_load} may only give fixed values to variables of {.arg globals}.", x = problem,
+      i = "Compute anything else within the snippets."
+    ), env = parent.frame())
+  }
+  for (i in seq_along(statements)) {
+    calls <- regmatches(values[i], gregexpr("\\w+(?= ?\\()", values[i], perl = TRUE))[[1]]
+    unset <- c(setdiff(targets[i:length(targets)], targets[seq_len(i - 1)]), "t", "dt")
+    if (!targets[i] %in% c_words(scope$globals) || !all(calls %in% on_load_functions) ||
+      any(c(targets[i], c_words(values[i])) %in% c_names(unlist(scope$names))) ||
+      any(c_words(values[i]) %in% unset) || grepl("[+][+]|--|[^=!<>]=[^=]", values[i])) {
+      refuse("It has {.code {statements[i]}}.")
+    }
+  }
+  # What lies outside braces in `globals` only declares.
+  bodies <- regmatches(scope$globals, gregexpr("\\{([^{}]|(?R))*\\}", scope$globals, perl = TRUE))
+  macros <- grep("^\\s*#", strsplit(scope$globals, "\n")[[1]], value = TRUE)
+  code <- without_comments(paste(c(unlist(bodies), macros, x@text), collapse = "\n"))
+  change <- "\\b%1$s\\s*([-+*/%%&|^]?=[^=]|[+][+]|--)|([+][+]|--|[^&]&)\\s*%1$s\\b"
+  for (name in unique(targets)) {
+    if (grepl(sprintf(change, name), code, perl = TRUE)) {
+      refuse("A snippet may change {.var {name}}.")
+    }
+  }
+  # On the snippet's first line, so that errors keep their line numbers.
+  space <- if (grepl("^[ \t]*#", x@text)) "\n" else " "
+  Csnippet(paste0(paste(sprintf("%s;", statements), collapse = " "), space, x@text))
+}
+
+on_load_functions <- c(
+  "get_userdata_double", "get_userdata_int", "exp", "log", "sqrt", "pow", "fabs", "sin", "cos",
+  "floor", "ceil", "nearbyint", "fmin", "fmax", "expit", "logit"
+)
