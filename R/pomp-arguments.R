@@ -76,6 +76,9 @@ current_argument_name <- function(name, value) {
 #' @param object A `pomp`.
 #' @noRd
 check_extras <- function(extras, object) {
+  if (length(extras) == 0) {
+    return(invisible())
+  }
   algorithm_arguments <- c(
     "Np", "Nmif", "Nmcmc", "rw.sd", "cooling.type", "cooling.fraction.50", "proposal", "nsim",
     "seed", "format", "include.data", "pred.mean", "pred.var", "filter.mean", "filter.traj",

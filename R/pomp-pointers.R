@@ -14,6 +14,16 @@ in_pointer_order <- function(rows, stored, component) {
   if (length(text) == 0 || length(rows) == 0 || anyDuplicated(rows)) {
     return(rows)
   }
+  # A model of many units asks this of each group of names, in each snippet, in each call.
+  shelf <- paste("pointers", component$label, substr(stored[1], 1, 1))
+  prepared(shelf, list(rows, stored, text), function() follow_pointers(rows, stored, text))
+}
+
+#' `in_pointer_order()` for a snippet that takes an address
+#' @inheritParams in_pointer_order
+#' @param text Character: its code, and its `globals`.
+#' @noRd
+follow_pointers <- function(rows, stored, text) {
   spelt <- c_names(stored)
   found <- gregexpr("(?<!&)&[ (]*\\K[A-Za-z_]\\w*", text, perl = TRUE, useBytes = TRUE)
   taken <- unique(unlist(regmatches(text, found)))

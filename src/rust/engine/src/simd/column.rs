@@ -72,10 +72,41 @@ impl Column {
         }
     }
 
+    /// Asks the cache for all that a shared column is read by.
+    #[inline(always)]
+    pub fn prefetch_head(&self) {
+        prefetch(&self.lane_mask);
+        prefetch(&self.cells);
+    }
+
+    /// Asks it for the first `len` lanes, unless they are shared.
+    #[inline(always)]
+    pub fn prefetch_lanes(&self, len: usize) {
+        if !self.is_shared() {
+            super::vectors(len).for_each(|at| prefetch(&self.cells[at]));
+        }
+    }
+
     #[inline(always)]
     pub fn reader(&self) -> Reader<'_> {
         Reader { cells: &self.cells, lane_mask: self.lane_mask.get() & (BLOCK - 1) }
     }
+}
+
+/// A hint that this address will soon be read.
+#[inline(always)]
+pub fn prefetch<T>(address: *const T) {
+    // SAFETY: a prefetch changes nothing and cannot fault, and the architecture always has it.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    // SAFETY: as above.
+    #[cfg(target_arch = "aarch64")]
+    unsafe {
+        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly));
+    }
+    _ = address;
 }
 
 /// Reads a column by vectors, shared or not, without a branch.

@@ -11,7 +11,7 @@ mod set;
 mod sweep;
 mod trigonometry;
 
-pub use column::{BLOCK, Column, Reader, WIDTH};
+pub use column::{BLOCK, Column, Reader, WIDTH, prefetch};
 pub use gamma::HALF_LN_TAU;
 pub use isa::{Isa, Token};
 pub use lanes::{Bits, Lanes, Mask, Operand};

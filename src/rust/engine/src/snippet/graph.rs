@@ -24,12 +24,14 @@ pub enum Operation {
     /// The element of this one of [`Graph::arrays`] at the only argument.
     Load(usize),
     /// The first argument plus, in order, `scale * weight * (value - base) / divisor` for each
-    /// weight here and each four arguments that follow.
+    /// weight here and each five arguments that follow, in the lanes where the fifth is true.
     Sum(Arc<[f64]>),
 }
 
 /// The most terms of one [`Operation::Sum`].
 pub const MOST_TERMS: usize = 32;
+/// Fewer terms do not repay its setting up.
+pub const LEAST_TERMS: usize = 5;
 
 /// Registers that are reached by an index which is found at run time.
 pub struct Array {
@@ -193,6 +195,11 @@ impl Graph {
         self.value(id).map(|value| value != 0.0)
     }
 
+    /// Whether a value holds for as long as the prologue's do.
+    pub fn is_steady(&self, id: Id) -> bool {
+        !matches!(self.origins[id], Origin::Computed | Origin::Input { steady: false, .. })
+    }
+
     /// A point to which `forget` can return.
     pub fn mark(&self) -> usize {
         self.learnt.len()
@@ -273,8 +280,12 @@ impl Graph {
             return simpler;
         }
         let is_pure = !operation.is_draw();
-        let (mut key, reads_steady) = match operation {
-            Operation::Load(array) => {
+        let (mut key, reads_steady) = match &operation {
+            Operation::Sum(weights) => {
+                let weights = weights.iter().map(|weight| weight.to_bits() as Id);
+                (("sum", arguments.iter().copied().chain(weights).collect()), true)
+            }
+            &Operation::Load(array) => {
                 let Array { start, is_written, .. } = self.arrays[array];
                 (self.element_key(array, arguments[0]), start == Start::Steady && !is_written)
             }
@@ -287,10 +298,7 @@ impl Graph {
         if let Some(&id) = self.known.get(&key).filter(|_| can_merge) {
             return id;
         }
-        let is_steady = |&id: &Id| {
-            !matches!(self.origins[id], Origin::Computed | Origin::Input { steady: false, .. })
-        };
-        let steady = is_pure && reads_steady && arguments.iter().all(is_steady);
+        let steady = is_pure && reads_steady && arguments.iter().all(|&id| self.is_steady(id));
         let out = self.fresh(if steady { Origin::Steady } else { Origin::Computed });
         if can_merge {
             if !steady {

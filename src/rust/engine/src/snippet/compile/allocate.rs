@@ -1,6 +1,7 @@
 //! Gives each value a register, reusing the most recently freed so that a block stays in cache.
 
 use super::optimise::{for_each_use, is_dear};
+use super::prefetch::with_prefetches;
 use super::{Instruction, Program, Registers};
 use crate::snippet::graph::{Carried, Id, Operation, Origin, Step, function};
 use crate::snippet::interface::Start;
@@ -77,6 +78,8 @@ pub fn allocate(lowered: Lowered, source: Source, registers: &mut Registers) -> 
     }
     reads.sort_unstable();
     reads.dedup();
+    let [prologue, body] =
+        [prologue, body].map(|code| with_prefetches(code, registers.initial.len()));
     Program { source, prologue, body, reads, lasting }
 }
 

@@ -1,7 +1,9 @@
 //! From a snippet's text to instructions on registers.
 
 mod allocate;
+mod hoist;
 mod optimise;
+mod prefetch;
 mod sums;
 
 use super::format::Template;
@@ -22,9 +24,6 @@ const SHALLOW_BYTES: usize = 400;
 /// Enough for the deepest nesting that the parser and the checker allow. Only what is used of it
 /// is ever touched.
 const STACK_BYTES: usize = 256 << 20;
-/// Loops that unroll to more constants and steady values than this, besides a few for each of the
-/// model's variables, run as loops instead.
-const MOST_LASTING: usize = 30_000;
 /// What a byte of text may come to as tokens and as a tree.
 const TREE_BYTES: f64 = 40.0;
 
@@ -67,6 +66,8 @@ pub enum Instruction {
         to: usize,
         span: Span,
     },
+    /// Changes nothing, but brings registers into the cache.
+    Prefetch(prefetch::Needs),
 }
 
 pub struct Program {
@@ -130,6 +131,11 @@ pub fn with_stack_for<'a, T: Send>(
     })
 }
 
+/// Loops that unroll to more constants and steady values than this run as loops instead.
+pub(super) fn most_lasting(interface: &Interface) -> usize {
+    30_000 + 2 * interface.groups.iter().map(|group| group.registers.len()).sum::<usize>()
+}
+
 /// Call it inside [`with_stack_for`].
 pub fn compile(
     source: Source,
@@ -139,12 +145,11 @@ pub fn compile(
     let what = format!("The `{}` snippet", source.label);
     check_fits(TREE_BYTES * (source.globals.len() + source.body.len()) as f64, || what.clone())?;
     let unit = parse(&source.globals, &source.body).map_err(|problem| source.error(&problem))?;
-    let variables: usize = interface.groups.iter().map(|group| group.registers.len()).sum();
     let mut plan = Plan::default();
     loop {
         let lowered = lower(&unit, interface, &mut plan);
         let mut lowered = lowered.map_err(|problem| source.error(&problem))?;
-        if optimise::optimise(&mut lowered) <= MOST_LASTING + 2 * variables || plan.frugal {
+        if optimise::optimise(&mut lowered) <= most_lasting(interface) || plan.frugal {
             let program = allocate::allocate(lowered, source, registers);
             check_fits((size_of::<Column>() * registers.initial.len()) as f64, || what)?;
             return Ok(program);

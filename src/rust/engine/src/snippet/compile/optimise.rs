@@ -1,5 +1,6 @@
 //! Removes unused steps and idle guards, and fuses pairs of operations. No result changes.
 
+use super::hoist::hoist;
 use super::sums::fuse_sums;
 use crate::functions::{Body, Kind};
 use crate::snippet::graph::{Id, Operation, Origin, Step, function};
@@ -12,6 +13,7 @@ const GUARD_COST: usize = 2;
 /// Gives how many constants and steady values are in use, each of which needs a register for good.
 pub fn optimise(lowered: &mut Lowered) -> usize {
     shield_swapped_inputs(lowered);
+    hoist(&mut lowered.graph);
     let mut uses = keep_needed(lowered);
     if fuse_sums(&mut lowered.graph, &uses) {
         uses = keep_needed(lowered);

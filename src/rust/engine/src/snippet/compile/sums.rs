@@ -1,11 +1,8 @@
 //! Fuses a chain of additions of products, such as the coupling between units, into one step.
 //! The order of C's operations is kept, so no result changes.
 
-use crate::snippet::graph::{Graph, Id, MOST_TERMS, Operation, Origin, Step};
+use crate::snippet::graph::{Graph, Id, LEAST_TERMS, MOST_TERMS, Operation, Step};
 use std::collections::BTreeMap;
-
-/// Fewer products than this do not repay the setting up.
-const LEAST_PRODUCTS: usize = 5;
 
 struct Chain {
     start: Id,
@@ -54,7 +51,7 @@ pub fn fuse_sums(graph: &mut Graph, uses: &[usize]) -> bool {
     }
 
     let (zero, one, mut is_changed) = (graph.constant(0.0), graph.constant(1.0), false);
-    for chain in chains.into_values().filter(|chain| chain.terms.len() >= LEAST_PRODUCTS) {
+    for chain in chains.into_values().filter(|chain| chain.terms.len() >= LEAST_TERMS) {
         // The operands of a step that can be absorbed: one that nothing else needs.
         let absorbed = |id: Id, wanted: &str| {
             let (name, operands, at) = definitions[id]?;
@@ -65,10 +62,7 @@ pub fn fuse_sums(graph: &mut Graph, uses: &[usize]) -> bool {
             let [product, divisor] = absorbed(term, "/").unwrap_or([term, one]);
             let [mut factor, mut value] = absorbed(product, "*").unwrap_or([one, product]);
             products += usize::from(value != term);
-            let is_fixed = |id: Id| {
-                !matches!(graph.origins[id], Origin::Computed | Origin::Input { steady: false, .. })
-            };
-            if absorbed(factor, "-").is_some() || is_fixed(value) && !is_fixed(factor) {
+            if absorbed(factor, "-").is_some() || graph.is_steady(value) && !graph.is_steady(factor) {
                 (factor, value) = (value, factor);
             }
             let [value, base] = absorbed(value, "-").unwrap_or([value, zero]);
@@ -82,11 +76,11 @@ pub fn fuse_sums(graph: &mut Graph, uses: &[usize]) -> bool {
                 [_, Some(weight)] => (parts[0], weight),
                 _ => (factor, 1.0),
             };
-            arguments.extend([scale, value, base, divisor]);
+            arguments.extend([scale, value, base, divisor, one]);
             weights.push(sign * weight);
         }
         if let Step::Compute { operation, arguments: old, .. } = &mut graph.steps[chain.end]
-            && products >= LEAST_PRODUCTS
+            && products >= LEAST_TERMS
         {
             (*operation, *old, is_changed) = (Operation::Sum(weights.into()), arguments, true);
         }

@@ -82,7 +82,7 @@ impl Lowerer<'_> {
         }
     }
 
-    fn open(&mut self, condition: Id, span: Span) {
+    pub(super) fn open(&mut self, condition: Id, span: Span) {
         let mask = self.graph.both(self.mask, condition, span);
         self.graph.steps.push(Step::Guard { mask });
         self.branches.push(Branch {
@@ -95,7 +95,7 @@ impl Lowerer<'_> {
     }
 
     /// Ends the innermost branch and undoes it. Gives its condition and what it had changed.
-    fn leave(&mut self) -> (Id, Changes) {
+    pub(super) fn leave(&mut self) -> (Id, Changes) {
         let mut branch = self.branches.pop().expect("a branch is open");
         self.graph.steps.push(Step::EndGuard);
         self.graph.forget(branch.mark);

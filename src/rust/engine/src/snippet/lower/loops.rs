@@ -19,10 +19,10 @@ const STEP_BYTES: f64 = 500.0;
 const LEAST_SPARSE_ROUNDS: usize = 8;
 
 /// The head of `for (...; variable < bound; variable++)`.
-struct Counter<'a> {
-    name: &'a str,
-    variable: &'a Expr,
-    bound: &'a Expr,
+pub struct Counter<'a> {
+    pub name: &'a str,
+    pub variable: &'a Expr,
+    pub bound: &'a Expr,
     is_inclusive: bool,
     step: &'a Expr,
 }
@@ -94,6 +94,11 @@ impl<'a> Lowerer<'a> {
         }
         if total > MOST_UNROLLED_ROUNDS {
             return Ok(false);
+        }
+        if let Some(counter) = &counter
+            && self.replay(repeated, counter, total, gaps.as_deref())?
+        {
+            return Ok(true);
         }
         let before = self.size();
         for done in 0..=MOST_UNROLLED_ROUNDS {
@@ -219,7 +224,7 @@ impl<'a> Lowerer<'a> {
         }
     }
 
-    fn is_pure(&self, expression: &Expr) -> bool {
+    pub(super) fn is_pure(&self, expression: &Expr) -> bool {
         !expression.contains(&|part| match &part.kind {
             ExprKind::Assign(..) | ExprKind::Postfix(..) => true,
             ExprKind::Call { name, .. } => {
@@ -259,7 +264,7 @@ impl<'a> Lowerer<'a> {
     }
 }
 
-fn mentions(expression: &Expr, name: &str) -> bool {
+pub fn mentions(expression: &Expr, name: &str) -> bool {
     expression.contains(&|part| matches!(&part.kind, ExprKind::Name(found) if found == name))
 }
 

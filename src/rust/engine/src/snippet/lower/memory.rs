@@ -146,6 +146,9 @@ impl Lowerer<'_> {
         if let Some((_, inner)) = place.dimensions.split_first() {
             return Ok(Value::Pointer(Place { dimensions: inner.to_vec(), ..place.clone() }));
         }
+        if let Some(deferred) = self.defer_load(place, span) {
+            return Ok(deferred);
+        }
         let reach = self.reach(place, span)?;
         let region = &self.regions[place.region];
         let (scalar, holds_pointer) = (region.scalar, region.holds_pointer);

@@ -17,6 +17,7 @@ mod integers;
 mod loops;
 mod memory;
 mod plan;
+mod replay;
 mod statement;
 
 use super::ast::{Scalar, Unit};
@@ -88,6 +89,10 @@ struct Lowerer<'a> {
     arrays: HashMap<(Key, usize), usize>,
     /// The least and most offset reached from each of the model's variables, by region and offset.
     walks: BTreeMap<(usize, usize), (usize, usize)>,
+    /// Set while a round of a loop is being recorded.
+    fetches: Option<replay::Fetches>,
+    /// The constants and steady values that replayed loops have made.
+    replayed_lasting: usize,
     depth: usize,
     lasting: Lasting,
 }
@@ -124,6 +129,8 @@ fn pass(unit: &Unit, interface: &Interface, plan: &mut Plan) -> Lowering<Lowered
         unrolling: None,
         arrays: HashMap::new(),
         walks: BTreeMap::new(),
+        fetches: None,
+        replayed_lasting: 0,
         depth: 0,
         lasting: Lasting::default(),
     };

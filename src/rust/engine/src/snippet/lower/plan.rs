@@ -30,6 +30,8 @@ pub struct Plan {
     pub(super) revised: bool,
     layouts: HashMap<Key, Layout>,
     rolled: HashSet<Key>,
+    /// Loops whose rounds cannot be lowered on symbols.
+    unreplayed: HashSet<Key>,
     /// Pointers that leave their numbered family by mistake, each as its region and first offset.
     strays: HashSet<(usize, usize)>,
 }
@@ -56,6 +58,19 @@ impl Plan {
     pub(super) fn roll(&mut self, repeated: Key) {
         // A pass that is already void has ignored some assignments, and cannot judge lengths.
         self.revised = self.revised || self.rolled.insert(repeated);
+    }
+
+    /// Whether unrolling has already proved too much.
+    pub(super) fn has_rolled(&self) -> bool {
+        self.frugal || !self.rolled.is_empty()
+    }
+
+    pub(super) fn may_replay(&self, repeated: Key) -> bool {
+        !self.unreplayed.contains(&repeated)
+    }
+
+    pub(super) fn forbid_replay(&mut self, repeated: Key) {
+        self.revised = self.revised || self.unreplayed.insert(repeated);
     }
 
     pub(super) fn is_stray(&self, pointer: (usize, usize)) -> bool {

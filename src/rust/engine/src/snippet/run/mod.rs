@@ -120,6 +120,7 @@ impl Machine {
                     next = *to;
                 }
                 Instruction::Repeat { .. } => {}
+                Instruction::Prefetch(needs) => needs.request(&code[next..], &self.registers, len),
                 Instruction::Say { mask, severity, template, arguments, span } => {
                     if self.any(*mask, len) {
                         self.say(*mask, *severity, template, arguments, len)
