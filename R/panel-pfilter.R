@@ -48,7 +48,7 @@ setClass(
 #' @export
 pfilter.panelPomp <- function(data, Np, pred.mean = FALSE, pred.var = FALSE, filter.mean = FALSE,
                               filter.traj = FALSE, save.states = c("no", "filter", "prediction"),
-                              ..., shared = NULL, specific = NULL, params = NULL,
+                              shared = NULL, specific = NULL, params = NULL, ...,
                               verbose = getOption("verbose", FALSE)) {
   data <- fitted_model(data)
   panel <- revise_panel(data, model_changes(...), shared, specific, params)
@@ -84,8 +84,15 @@ filtered_panel <- function(units, shared, specific, class, Np, ...) {
 #' @inheritParams revise_panel_params
 #' @noRd
 revise_panel <- function(panel, changes, shared = NULL, specific = NULL, params = NULL) {
-  panel <- revise_panel_params(check_panel(panel, arg = "data"), shared, specific, params)
+  panel <- before <- check_panel(panel, arg = "data")
+  # One of the two sides may override `params`.
+  if (!is.null(params) && xor(is.null(shared), is.null(specific))) {
+    panel <- revise_panel_params(panel, params = params)
+    params <- NULL
+  }
+  panel <- revise_panel_params(panel, shared, specific, params)
   if (length(changes) == 0) {
+    warn_of_idle_params(panel, before)
     return(check_all_given(panel))
   }
   misplaced <- intersect(names(changes), c("params", retired_arguments))
@@ -94,6 +101,20 @@ revise_panel <- function(panel, changes, shared = NULL, specific = NULL, params 
   }
   revise <- function(unit, name) in_unit(name, revise_model(unit, changes))
   check_all_given(plain_panel(panel, Map(revise, units_with_params(panel), names(panel))))
+}
+
+#' Warn of a parameter that a call has added, if no unit reads it: it is probably misspelt
+#' @param panel,before A `panelPomp`, with the call's parameters and without.
+#' @noRd
+warn_of_idle_params <- function(panel, before) {
+  known <- c(names(before@shared), rownames(before@specific))
+  added <- setdiff(c(names(panel@shared), rownames(panel@specific)), known)
+  if (length(known) > 0 && length(added) > 0) {
+    read <- unlist(lapply(panel@unit_objects[unique(first_alike(panel@unit_objects))], words_in_model))
+    for (name in added[!added %in% read & !c_names(added) %in% read]) {
+      warn_epiox(c("No unit reads the parameter {.var {name}}.", suggest_name(name, known)), "unused")
+    }
+  }
 }
 
 # The slots in which units can differ and still share their compiled components.
@@ -169,8 +190,8 @@ panel_notes <- function(x) {
 #' @method simulate panelPomp
 #' @export
 simulate.panelPomp <- function(object, nsim = 1, seed = NULL, format = c("panels", "data.frame"),
-                               include.data = FALSE, ..., shared = NULL, specific = NULL,
-                               params = NULL) {
+                               include.data = FALSE, shared = NULL, specific = NULL, params = NULL,
+                               ...) {
   nsim <- check_count(nsim)
   as_frame <- check_choice(format, c("panels", "data.frame"), partial = TRUE) == "data.frame"
   panel <- revise_panel(object, model_changes(...), shared, specific, params)

@@ -10,8 +10,8 @@ setClass(
 #' @rdname panel-algorithms
 #' @export
 mif2.panelPomp <- function(data, Nmif = 1, rw.sd, cooling.type = c("geometric", "hyperbolic"),
-                           cooling.fraction.50, Np, ..., shared.start = NULL, specific.start = NULL,
-                           start = NULL, params = NULL, block = FALSE,
+                           cooling.fraction.50, Np, shared.start = NULL, specific.start = NULL,
+                           start = NULL, params = NULL, block = FALSE, ...,
                            verbose = getOption("verbose", FALSE)) {
   if (!is.null(start) && !is.null(params)) {
     stop_epiox("Give {.arg start} or {.arg params}, which mean the same.")

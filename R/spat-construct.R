@@ -27,7 +27,7 @@
 #'   `NA`; or a `spatPomp` to revise.
 #' @param units,times Strings: the columns that hold the unit and the time.
 #' @param covar Data frame with the same time column, and the unit column unless the covariates are
-#'   common to all. It is interpolated linearly.
+#'   common to all. It is interpolated linearly, across missing values too.
 #' @param ... Further arguments of [pomp()], such as `userdata`.
 #' @param dunit_measure,eunit_measure,vunit_measure,runit_measure,munit_measure Unit components.
 #' @param unit_statenames,unit_accumvars Character: the bare names of the states, and of those
@@ -38,7 +38,7 @@
 #' @param PACKAGE Not supported: an error if given.
 #' @return An object of class `spatPomp`. See [spatPomp-methods].
 #' @seealso [panelPomp()] for independent units; `vignette("many-units")`.
-#' @aliases spatPomp-class
+#' @aliases spatPomp-class spatPompList-class
 #' @examples
 #' counts <- data.frame(week = rep(1:4, each = 3), town = c("a", "b", "c"), cases = 3:14)
 #' roads <- rbind(c(0, 1, 0), c(1, 0, 1), c(0, 1, 0))
@@ -57,7 +57,7 @@
 #'   runit_measure = Csnippet("cases = rpois(I + 0.1);")
 #' )
 #' bpfilter(towns, Np = 1000, block_size = 1)
-#' @exportClass spatPomp
+#' @exportClass spatPomp spatPompList
 #' @export
 spatPomp <- function(data, units, times, covar, t0, ..., eunit_measure, munit_measure,
                      vunit_measure, dunit_measure, runit_measure, rprocess, rmeasure, dprocess,
@@ -86,6 +86,8 @@ setClass(
     munit_measure = list()
   )
 )
+
+setClass("spatPompList", contains = "pompList")
 
 spat_slots <- setdiff(slotNames("spatPomp"), model_slots)
 
@@ -144,7 +146,8 @@ revise_spat <- function(data, given) {
     attr(object, name) <- check_names(given[[name]], name)
   }
   if ("unit_accumvars" %in% names(given)) {
-    locate_names(object@unit_accumvars, object@unit_statenames, "state (for `unit_accumvars`)")
+    states <- if (length(object@unit_statenames) > 0) object@unit_statenames
+    locate_names(object@unit_accumvars, states %||% object@unit_accumvars, "state (to accumulate)")
     changes[["accumvars"]] <- wide_names(object@unit_accumvars, count)
   }
   if (!is.null(changes[["covar"]])) {
@@ -207,6 +210,9 @@ with_unit_covariates <- function(object, covar, shared) {
   shared <- check_names(shared, "shared_covarnames")
   if (is.data.frame(covar) && !object@unitname %in% names(covar)) {
     locate_names(c(object@timename, shared), names(covar), "column of `covar`")
+    if (anyDuplicated(covar[[object@timename]]) && length(shared) == 0) {
+      stop_epiox("{.arg covar} repeats its times, but has no column {.var {object@unitname}}.")
+    }
     covar <- covariate_table(covar[order(covar[[object@timename]]), ], times = object@timename)
   }
   if (inherits(covar, "covartable")) {
@@ -221,19 +227,12 @@ with_unit_covariates <- function(object, covar, shared) {
   clock <- sort(unique(table$times))
   values <- wide_rows(table, clock)
   bare <- rep(names(table$values), each = count)
-  for (row in which(rowSums(is.na(values)) > 0)) {
-    known <- !is.na(values[row, ])
-    if (!known[1] || !known[length(clock)]) {
-      stop_epiox(
-        "{.var {bare[row]}} has no value for unit {.val {object@unit_names[(row - 1) %% count + 1]}}
-         at time {clock[if (known[1]) length(clock) else 1]}."
-      )
-    }
-    values[row, ] <- stats::approx(clock[known], values[row, known], clock)$y
+  for (row in which(rowSums(is.na(values)) > 0 & rowSums(!is.na(values)) > 1)) {
+    values[row, ] <- stats::approx(clock, values[row, ], clock)$y
   }
   common <- values[match(shared, bare), , drop = FALSE]
   for (name in shared) {
-    if (any(t(values[bare == name, , drop = FALSE]) != common[shared == name, ])) {
+    if (any(t(values[bare == name, , drop = FALSE]) != common[shared == name, ], na.rm = TRUE)) {
       stop_epiox("{.var {name}} is in {.arg shared_covarnames}, but differs between units.")
     }
   }
@@ -242,6 +241,30 @@ with_unit_covariates <- function(object, covar, shared) {
   object@unit_covarnames <- setdiff(names(table$values), shared)
   object@shared_covarnames <- shared
   object
+}
+
+#' Refuse a covariate that snippets read, if it is unknown at a time when the model needs it
+#' @param object A `spatPomp`.
+#' @noRd
+check_unit_covariates <- function(object) {
+  table <- object@covar@table
+  if (!anyNA(table)) {
+    return(invisible())
+  }
+  clock <- object@covar@times
+  first <- max(1, findInterval(object@t0, clock))
+  last <- min(length(clock), findInterval(max(object@times), clock, left.open = TRUE) + 1)
+  count <- length(object@unit_names)
+  bare <- object@unit_covarnames
+  is_read <- rep(paste0(c_names(bare), 1) %in% words_in_model(object), each = count)
+  gaps <- which(is.na(table[seq_along(is_read), first:last, drop = FALSE]) & is_read, TRUE)
+  if (length(gaps) > 0) {
+    row <- gaps[1, 1] - 1 # nolint: object_usage_linter.
+    stop_epiox(
+      "{.var {bare[row %/% count + 1]}} has no value for unit
+       {.val {object@unit_names[row %% count + 1]}} at time {clock[first + gaps[1, 2] - 1]}."
+    )
+  }
 }
 
 #' Refuse names that run into one another once they are numbered

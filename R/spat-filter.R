@@ -24,13 +24,13 @@
 #'   The slot `block.cond.loglik` is a matrix of blocks by times. `block_logLik()` gives each
 #'   block's log-likelihood, whose replicates [panel_logmeanexp()] averages.
 #' @seealso [ibpf()]
-#' @aliases bpfilterd_spatPomp-class bpfilterList-class
+#' @aliases bpfilterd_spatPomp-class bpfilterList-class ibpfList-class
 #' @examples
 #' ring <- bm(U = 6, N = 20)
 #' filtered <- bpfilter(ring, Np = 1000, block_size = 2)
 #' c(blocks = logLik(filtered), exact = bm_kalman_logLik(ring))
 #' panel_logmeanexp(replicate(5, block_logLik(bpfilter(filtered))), MARGIN = 1, se = TRUE)
-#' @exportClass bpfilterd_spatPomp bpfilterList
+#' @exportClass bpfilterd_spatPomp bpfilterList ibpfList
 #' @export
 bpfilter <- function(object, Np, block_size, block_list, save_states = FALSE, filter_traj = FALSE,
                      ..., verbose = getOption("verbose", FALSE)) {
@@ -55,7 +55,8 @@ setClass(
   slots = c(block_list = "list", cond.loglik = "numeric", block.cond.loglik = "array")
 )
 
-setClass("bpfilterList", contains = "pfilterList")
+setClass("bpfilterList", contains = c("pfilterList", "spatPompList"))
+setClass("ibpfList", contains = "bpfilterList")
 
 #' The blocks, as a list of unit numbers
 #' @param object A `spatPomp`. If it is a result, it supplies them when neither argument does.
@@ -112,16 +113,17 @@ block_logLik <- function(object) {
 }
 
 #' @export
-c.bpfilterd_spatPomp <- function(...) {
+c.spatPomp <- function(...) {
   joined <- c.pomp(...)
-  if (all(vapply(joined, inherits, NA, "bpfilterd_spatPomp"))) {
-    joined <- methods::new("bpfilterList", list_items(joined))
-  }
-  joined
+  classes <- c(
+    ibpfd_spatPomp = "ibpfList", bpfilterd_spatPomp = "bpfilterList", spatPomp = "spatPompList"
+  )
+  fits <- Find(function(class) all(vapply(joined, inherits, NA, class)), names(classes))
+  if (is.null(fits)) joined else methods::new(classes[[fits]], list_items(joined))
 }
 
 #' @export
-c.bpfilterList <- c.bpfilterd_spatPomp
+c.spatPompList <- c.spatPomp
 
 #' @export
 plot.bpfilterList <- function(x, ...) {

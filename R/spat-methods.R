@@ -10,7 +10,8 @@
 #' @param log Logical: show `log10(y + 1)`?
 #' @param plot_unit_names Logical: label the units?
 #' @param row.names,optional Not used.
-#' @param ... For `simulate()`, parts of the model to replace, as in [spatPomp()].
+#' @param ... For `simulate()`, parts of the model to replace, as in [spatPomp()]. For a `plot()` of
+#'   lines, arguments of [ggplot2::facet_wrap()], such as `ncol`.
 #' @return `unit_names()` gives the units, in the order of their numbers. `as.data.frame()` has the
 #'   time, the unit, the observed variables, the states and the covariates. `simulate()` gives a
 #'   `spatPomp`, a list of them, or a data frame of the time, `.id`, `unitname`, the states and the
@@ -94,8 +95,10 @@ window.spatPomp <- function(x, ...) new_spat("spatPomp", window.pomp(x, ...), un
 #' @rdname spatPomp-methods
 #' @export
 plot.spatPomp <- function(x, type = c("l", "h"), log = FALSE, plot_unit_names = TRUE, ...) {
-  refuse_extras(...)
   is_map <- check_choice(type, c("l", "h"), partial = TRUE) == "h"
+  layout <- unit_changes(...)
+  if (is_map) refuse_extras(...)
+  locate_names(rlang::names2(layout), names(formals(ggplot2::facet_wrap))[-1], "setting of panels")
   observed <- x@unit_obsnames
   require_data(x, "plot")
   table <- as.data.frame(x)
@@ -107,6 +110,7 @@ plot.spatPomp <- function(x, type = c("l", "h"), log = FALSE, plot_unit_names = 
     label <- sprintf("log10(%s + 1)", label)
   }
   several <- length(observed) > 1
+  by <- c("unit", "variable"[several])
   layers <- if (is_map) {
     list(
       ggplot2::geom_tile(columns_aes(x = "time", y = "unit", fill = "value")),
@@ -116,7 +120,10 @@ plot.spatPomp <- function(x, type = c("l", "h"), log = FALSE, plot_unit_names = 
   } else {
     list(
       ggplot2::geom_line(columns_aes(x = "time", y = "value"), na.rm = TRUE),
-      time_panels(c("unit", "variable"[several]), length(x@unit_names)),
+      time_panels(by, length(x@unit_names)),
+      if (length(layout) > 0) {
+        do.call(ggplot2::facet_wrap, utils::modifyList(list(by, scales = "free_y"), layout))
+      },
       ggplot2::labs(x = x@timename, y = label)
     )
   }

@@ -138,3 +138,60 @@ test_that("faults in compiled snippets are errors, and R goes on", {
   expect_error(run(4), "stack has run out")
   expect_identical(run(0), 3)
 })
+
+test_that("a replayed loop equals the same loop run round by round, to the bit", {
+  withr::local_seed(1)
+  n <- 37
+  tables <- list(W = matrix(runif(n^2), n), K = matrix(sample(0:36, n^2, TRUE), n))
+  x <- matrix(runif(n * 20), n)
+  g <- matrix(runif(20), 1, dimnames = list("g", NULL))
+  bodies <- c(
+    "s += z[v];", "s -= W[u][v] * z[v] / z[u];", "s = W[v][u] * z[v] * g + s;",
+    "{ if (v == u) continue; double d = pow(z[v], g) - pow(z[u], g); s += W[u][v] * d; }",
+    "{ s += exp(-W[u][v] / g) * sqrt(z[v]); r -= z[v] * z[u] * 3; }",
+    "if (z[v] > 0.5) { s += W[u][v] * z[v]; if (v % 3) s -= g * z[v]; }",
+    "if (v < u) s += z[v] / (u - v); else if (v > u) r += z[v - 1];",
+    "{ r = s + z[v]; s = z[v] > g ? r : s; }", "s = fmax(s, z[(int) K[u][v]]) + r, r += 1;",
+    "{ s = 0.5 * s + z[(int) K[u][v]]; k += 7 / (v + 1); }", "X[u] += W[u][v] * X[v] / 37;",
+    "{ s += z[v]; if (v == 30) v += 2; }", "{ s += z[v]; last -= v == 3; }"
+  )
+  code <- "double *X = &X1, z[37]; memcpy(z, X, sizeof z);
+    for (int u = 0; u < %s; u++) {
+      double s = 0, r = 1; int k = 0, v, last = 37;
+      for (v = 0; %s; v++) %s
+      X[u] += s * r + k + v;
+    }%s"
+  # A loop that is too long to unroll lets a replay take branches that differ between particles.
+  long <- "if (g > 2) for (int i = 0; i < 9000; i++) for (int j = 0; j < 23; j++)
+    X1 = rnorm(X1, rexp(rexp(rexp(rexp(rexp(X1))))));"
+  for (body in bodies) {
+    run <- function(outer, test, end = "") {
+      stepped(sprintf(code, outer, test, body, end), x, g, userdata = tables)
+    }
+    expected <- run("37 * dt", "v < last * dt")
+    expect_identical(run(37, "v < last"), expected, label = body)
+    expect_identical(run("37 * dt", "v < last", long), expected, label = body)
+  }
+  outside <- "double s = 0; for (int v = 0; v < 38; v++) s += (&X1)[v]; X1 = s;"
+  expect_error(stepped(outside, x), "Index 37 is out")
+})
+
+test_that("hundreds of units are right, whether their loop is unrolled or not", {
+  withr::local_seed(1)
+  n <- 300
+  weights <- matrix(runif(n^2), n)
+  x <- matrix(runif(n * 3), n)
+  code <- "double *X = &X1, z[300]; memcpy(z, X, sizeof z);
+    for (int u = 0; u < 300; u++) {
+      double s = 0;
+      for (int v = 0; v < 300; v++) if (v != u) s += %s * sqrt(z[v]);
+      if (z[u] > 0.9) X[u] = exp(g * (u + 1) / 300) * sin(g + u) * s; else X[u] = s + cos(g * u);
+    }"
+  finish <- function(w) {
+    s <- `diag<-`(w, 0) %*% sqrt(x)
+    ifelse(x > 0.9, exp(0.3 * 1:n / n) * sin(0.3 + 1:n - 1) * s, s + cos(0.3 * (1:n - 1)))
+  }
+  run <- function(weight) stepped(sprintf(code, weight), x, userdata = list(W = weights))
+  expect_equal(run("W[u][v]"), finish(weights))
+  expect_equal(run("exp(-W[u][v] / g)"), finish(exp(-weights / 0.3)))
+})
