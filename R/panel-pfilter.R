@@ -92,7 +92,7 @@ revise_panel <- function(panel, changes, shared = NULL, specific = NULL, params 
   }
   panel <- revise_panel_params(panel, shared, specific, params)
   if (length(changes) == 0) {
-    warn_of_idle_params(panel, before)
+    warn_of_unread_params(panel, before)
     return(check_all_given(panel))
   }
   misplaced <- intersect(names(changes), c("params", retired_arguments))
@@ -106,7 +106,7 @@ revise_panel <- function(panel, changes, shared = NULL, specific = NULL, params 
 #' Warn of a parameter that a call has added, if no unit reads it: it is probably misspelt
 #' @param panel,before A `panelPomp`, with the call's parameters and without.
 #' @noRd
-warn_of_idle_params <- function(panel, before) {
+warn_of_unread_params <- function(panel, before) {
   known <- c(names(before@shared), rownames(before@specific))
   added <- setdiff(c(names(panel@shared), rownames(panel@specific)), known)
   if (length(known) > 0 && length(added) > 0) {

@@ -256,8 +256,9 @@ check_unit_covariates <- function(object) {
   last <- min(length(clock), findInterval(max(object@times), clock, left.open = TRUE) + 1)
   count <- length(object@unit_names)
   bare <- object@unit_covarnames
-  is_read <- rep(paste0(c_names(bare), 1) %in% words_in_model(object), each = count)
-  gaps <- which(is.na(table[seq_along(is_read), first:last, drop = FALSE]) & is_read, TRUE)
+  absent <- is.na(table[seq_len(count * length(bare)), first:last, drop = FALSE])
+  is_read <- if (any(absent)) paste0(c_names(bare), 1) %in% words_in_model(object) else FALSE
+  gaps <- which(absent & rep(is_read, each = count), arr.ind = TRUE)
   if (length(gaps) > 0) {
     row <- gaps[1, 1] - 1 # nolint: object_usage_linter.
     stop_epiox(

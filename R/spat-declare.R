@@ -164,9 +164,7 @@ spat_model <- function(object, task, kinds, blocks = list(seq_along(object@unit_
   require_components(object, c("rprocess", kinds), task)
   require_data(object, task)
   check_covariate_span(object, task)
-  prepared("unit covariates", attributes(object)[c("covar", "t0", "times", "rprocess")], function() {
-    check_unit_covariates(object)
-  })
+  check_unit_covariates(object)
   model <- engine_model(object, c("rinit", "step", if (!is.null(owners)) "fromEst"))
   count <- length(object@unit_names)
   owned <- function(names, bare) {

@@ -71,6 +71,7 @@ simulate.spatPomp <- function(object, nsim = 1, seed = NULL,
     given[["params"]] <- first_column(as_param_matrix(sets))
   }
   object <- revise_spat(object, given)
+  check_unit_covariates(object)
   runs <- simulate.pomp(
     object, nsim, seed, if (format == "spatPomps") "pomps" else format, include.data,
     params = sets %||% object@params

@@ -159,3 +159,18 @@ test_that("a panel's forecast has each unit's Kalman law", {
   expect_identical(levels(as_quantiles(ahead)$region), c("U1", "U2"))
   expect_s3_class(plot(ahead, units = "U2"), "ggplot")
 })
+
+test_that("a call's parameters may be shortened or combined, and a misspelt one is named", {
+  withr::local_seed(1)
+  walks <- panelRandomWalk()
+  expect_identical(shared(pfilter(walks, Np = 2, sh = c(sigmaX = 3)))[["sigmaX"]], 3)
+  both <- pfilter(walks, Np = 2, params = 2 * coef(walks), shared = c(sigmaX = 3))
+  expect_identical(unname(coef(both)), c(3, 2, 2, 2))
+  fit <- mif2(
+    walks,
+    Np = 2, rw.sd = rw_sd(sigmaY = 0.01), cooling.fraction.50 = 0.5, shared = c(sigmaX = 3),
+    specific = c(X.0 = 4)
+  )
+  expect_identical(unname(coef(fit)[-2]), c(3, 4, 4))
+  expect_warning(pfilter(walks, Np = 2, shared = c(sigmax = 3)), "`sigmax`.*`sigmaX`")
+})

@@ -38,7 +38,9 @@ test_that("each block keeps its own lineage, on any number of threads", {
   expect_identical(run(2), filtered)
   expect_equal(rowMeans(saved_states(filtered)[[3]]), c(x1 = 1.5, x2 = -1.5), tolerance = 0.03)
   expect_identical(apply(filter_traj(filtered), 1, sd), c(x1 = 0, x2 = 0))
-  expect_s4_class(c(filtered, filtered), "bpfilterList")
+  expect_s4_class(c(c(filtered, filtered), filtered), "bpfilterList")
+  expect_s4_class(c(model, filtered), "spatPompList")
+  expect_equal(plot(model, ncol = 1)$facet$params$ncol, 1)
   withr::local_pdf(NULL)
   expect_no_warning(plot(c(filtered, filtered)))
 })
@@ -71,7 +73,18 @@ test_that("missing data and lost weight name the unit and the time", {
   only_a <- data.frame(week = 0, town = "a", pop = 1)
   expect_error(three_towns(covar = only_a), "units \"b\" and \"c\"")
   short <- data.frame(week = c(0, 0, 0, 5, 5), town = c("a", "b", "c", "a", "c"), pop = 1)
-  expect_error(three_towns(covar = short), "`pop` has no value for unit \"b\" at time 5")
+  filter <- function(covar, code = "lik = -pop[u];") {
+    density <- spatPomp_Csnippet(code, unit_covarnames = "pop"[grepl("pop", code)])
+    logLik(bpfilter(three_towns(covar = covar), 2, 1, dunit_measure = density))
+  }
+  expect_error(filter(short), "`pop` has no value for unit \"b\" at time 5")
+  expect_identical(filter(short, "lik = 0;"), 0)
+  # A lagged covariate is missing before the model needs it.
+  lagged <- data.frame(week = rep(c(-1, 0, 2, 4), each = 3), town = c("a", "b", "c"), pop = 1)
+  lagged$pop[c(1:3, 8)] <- NA
+  expect_equal(filter(lagged), -12)
+  names(lagged)[2] <- "city"
+  expect_error(filter(lagged), "no column `town`")
 })
 
 test_that("the ensemble filter tends to the Kalman filter, and its iteration climbs", {

@@ -62,7 +62,8 @@ pub fn fuse_sums(graph: &mut Graph, uses: &[usize]) -> bool {
             let [product, divisor] = absorbed(term, "/").unwrap_or([term, one]);
             let [mut factor, mut value] = absorbed(product, "*").unwrap_or([one, product]);
             products += usize::from(value != term);
-            if absorbed(factor, "-").is_some() || graph.is_steady(value) && !graph.is_steady(factor) {
+            if absorbed(factor, "-").is_some() || graph.is_steady(value) && !graph.is_steady(factor)
+            {
                 (factor, value) = (value, factor);
             }
             let [value, base] = absorbed(value, "-").unwrap_or([value, zero]);

@@ -94,7 +94,8 @@ fn tiles<S: Set, const PARTS: u8>(
                 if PARTS & BASE != 0 {
                     term = term - base.vector(set, at);
                 }
-                term = term * if PARTS & SCALE != 0 { scale.vector(set, at) * weight } else { shared };
+                term =
+                    term * if PARTS & SCALE != 0 { scale.vector(set, at) * weight } else { shared };
                 if PARTS & DIVISOR != 0 {
                     term = term / divisor.vector(set, at);
                 }

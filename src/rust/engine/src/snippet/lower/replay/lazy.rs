@@ -196,7 +196,8 @@ impl Sums {
                 total = mask.map_or(more, |mask| graph.select(mask, more, total, term.span));
             }
         } else {
-            let (zero, one, mut arguments) = (graph.constant(0.0), graph.constant(1.0), vec![total]);
+            let (zero, one, mut arguments) =
+                (graph.constant(0.0), graph.constant(1.0), vec![total]);
             for Link { term: Term { scale, value, base, divisor, .. }, mask, .. } in &chain {
                 let [scale, divisor, mask] = [scale, divisor, mask].map(|id| id.unwrap_or(one));
                 arguments.extend([scale, *value, base.unwrap_or(zero), divisor, mask]);

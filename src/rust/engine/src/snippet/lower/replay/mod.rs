@@ -146,7 +146,13 @@ impl<'a> Lowerer<'a> {
                             values.clear();
                             values.extend(arguments.iter().map(|&id| replay.get(&self.graph, id)));
                             let total = round.totals[at];
-                            Some(replay.sums.apply(&mut self.graph, operation, &values, total, site))
+                            Some(replay.sums.apply(
+                                &mut self.graph,
+                                operation,
+                                &values,
+                                total,
+                                site,
+                            ))
                         }
                     };
                     let Some(mut value) = value else { return Ok(false) };
@@ -184,7 +190,8 @@ impl<'a> Lowerer<'a> {
         match (&region.storage, index) {
             (Storage::Table(table), Some(at)) => return Ok(Some(Lazy::Number(table.get(at)))),
             (Storage::Cells(first), _) => {
-                let reach = index.map_or(*first..first + region.len, |at| first + at..first + at + 1);
+                let reach =
+                    index.map_or(*first..first + region.len, |at| first + at..first + at + 1);
                 if replay.round.variables.iter().any(|variable| reach.contains(&variable.cell)) {
                     return Ok(None);
                 }

@@ -109,13 +109,20 @@ impl<'a> Lowerer<'a> {
             is_total[out - first] = total.is_some();
             varies[out - first] = arguments.iter().any(|&id| marked(&varies, id));
         }
-        Ok(Some(Round { steps, variables, fetches: fetches.unwrap_or_default(), first, varies, totals }))
+        Ok(Some(Round {
+            steps,
+            variables,
+            fetches: fetches.unwrap_or_default(),
+            first,
+            varies,
+            totals,
+        }))
     }
 
     /// While a round is recorded, a load at a computed index waits for the replay.
     pub(in super::super) fn defer_load(&mut self, place: &Place, span: Span) -> Option<Value> {
         let region = &self.regions[place.region];
-        let is_deferred = 
+        let is_deferred =
             self.graph.value(place.offset).is_none() && !region.holds_pointer && region.len > 1;
         let fetches = self.fetches.as_mut().filter(|_| is_deferred)?;
         if region.lasting && matches!(region.storage, Storage::Table(_)) {
