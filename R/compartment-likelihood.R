@@ -21,17 +21,22 @@ likelihood_of.compartment_model <- function(model, estimated, ..., likelihood = 
     ))
   }
   locate_names(estimated, names(model$params), "parameter")
+  observed <- declared_data(model, data)
   found <- if (method == "people") {
     refuse_extras(...)
-    people_likelihood(model, data)
+    people_likelihood(model, observed, data)
   } else {
-    snippet_likelihood(model, data, method, estimated, ...)
+    snippet_likelihood(model, observed, method, estimated, ...)
   }
-  found$settings$terms <- list(
-    origin = suppressWarnings(declared_times(model, table_times(data), lead = TRUE))$origin,
-    groups = parameter_rows(model)[model$stratified]
-  )
+  found$settings$terms <- list(origin = observed$origin, model = if (method != "people") model)
   found
+}
+
+#' @export
+in_terms_of.compartment_model <- function(model, likelihood) {
+  paths <- likelihood$paths
+  likelihood$paths <- function(...) paths(..., change = function(...) change_declared(model, ...))
+  likelihood
 }
 
 #' The likelihood of data under a model's counts or equations
@@ -39,9 +44,9 @@ likelihood_of.compartment_model <- function(model, estimated, ..., likelihood = 
 #' @param method String.
 #' @inheritParams likelihood_of
 #' @noRd
-snippet_likelihood <- function(model, frame, method, estimated, ...) {
+snippet_likelihood <- function(model, data, method, estimated, ...) {
   found <- likelihood_of(
-    as_pomp(model, frame, method), estimated, ...,
+    whole_pomp(model, data, method), estimated, ...,
     likelihood = if (method == "ode") "ode" else "particle"
   )
   at <- found$at
@@ -54,10 +59,10 @@ snippet_likelihood <- function(model, frame, method, estimated, ...) {
 
 #' The likelihood of data under a model on people, by a particle filter
 #' @param model A `compartment_model`.
-#' @param frame Data frame.
+#' @param data List from `declared_data()`.
+#' @param frame Data frame: what that was read from.
 #' @noRd
-people_likelihood <- function(model, frame) {
-  data <- declared_data(model, frame)
+people_likelihood <- function(model, data, frame) {
   layers <- keeping_seed(people_layers(model))
   clock <- people_clock(model, data$times)
   slot <- function(k) list(unknown = k, parameter = k, position = 0)
@@ -83,7 +88,6 @@ people_likelihood <- function(model, frame) {
 
 #' Data as the engine's `Observations`
 #' @inheritParams people_likelihood
-#' @param data List from `declared_data()`.
 #' @param clock List from `people_clock()`, which may go on after the data.
 #' @noRd
 people_evidence <- function(model, data, clock) {

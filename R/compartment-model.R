@@ -284,6 +284,14 @@ as_pomp.compartment_model <- function(object, data, method = c("counts", "ode"),
     stop_epiox("{.fn as_pomp} needs {.arg data}: a data frame, or the times.")
   }
   data <- if (is.atomic(data)) declared_times(object, data) else declared_data(object, data)
+  whole_pomp(object, data, method, ...)
+}
+
+#' `as_pomp()` for data that have been read
+#' @inheritParams as_pomp.compartment_model
+#' @param data List from `declared_data()` or `declared_times()`.
+#' @noRd
+whole_pomp <- function(object, data, method, ...) {
   parts <- c(
     "rinit", "rprocess"[method == "counts"], "skeleton", paste0(c("r", "d", "e"), "measure")
   )

@@ -120,24 +120,46 @@ path_server <- function(object, engine, data, ode_control) {
 #' @param space A space.
 #' @param sd Numeric: the random walk's standard deviations over one pass through the data.
 #' @param particles,iterations Whole numbers.
-#' @return The end on the free scale; or the start, if the model broke down on the way.
+#' @return Where it ends, on the free scale; or the start, if the model broke down on the way.
 #' @noRd
 scout_by_mif2 <- function(object, params, space, sd, particles, iterations) {
   object@params <- params
   object@partrans <- space_partrans(space)
   count <- length(object@times)
-  # The larger first step serves the parameters that set only the initial state.
   steps <- outer(sd, c(max(0.5, 1 / sqrt(count)), rep(1 / sqrt(count), count - 1)))
-  end <- tryCatch(
+  # A parameter that sets only the initial state would drift unchecked after it.
+  is_initial <- space$names %in% initial_parameters(object)
+  steps[is_initial, ] <- outer(sd[is_initial], c(2, numeric(count - 1)))
+  path <- tryCatch(
     suppressWarnings(suppressMessages(mif2(
       object,
       Nmif = iterations, Np = particles, rw.sd = `rownames<-`(steps, space$names),
       cooling.fraction.50 = 0.3^(50 / iterations)
-    )))@params,
-    epiox_error_weight = function(error) params, epiox_error_model = function(error) params
+    )))@traces,
+    epiox_error_weight = function(error) rbind(params),
+    epiox_error_model = function(error) rbind(params)
   )
-  free <- unname(to_free(space, end[space$names]))
+  # The mean of the last iterations is steadier than the last alone.
+  late <- utils::tail(path[, space$names, drop = FALSE], ceiling(iterations / 3))
+  free <- unname(rowMeans(to_free(space, t(late))))
   fold_points(space, ifelse(is.finite(free), free, unname(to_free(space, params[space$names]))))
+}
+
+#' The parameters that set only the initial state
+#' @inheritParams with_estimated
+#' @noRd
+initial_parameters <- function(object) {
+  all <- names(object@params)
+  named <- function(part) {
+    if (is.null(part$fun)) {
+      return(unname(part$params[names(part$params) %in% c_words(paste(part$globals, part$code))]))
+    }
+    if ("..." %in% all.names(body(part$fun))) all else all.names(body(part$fun))
+  }
+  parts <- declared_components(object)
+  rinit <- parts[["rinit"]]
+  initial <- if (is.null(rinit)) grep("[._]0$", all, value = TRUE) else intersect(named(rinit), all)
+  setdiff(initial, unlist(lapply(parts[names(parts) %in% c("rprocess", "dmeasure")], named)))
 }
 
 #' The transformations between a space's two scales, as a model's `partrans`
@@ -204,9 +226,10 @@ one_step_ahead <- function(object, ode_control, params, particles) {
 #' @param stages List from `as_stages()`.
 #' @param ... Parts of the model to replace for the runs, but not for the filter.
 #' @param filtering List: the engine's model for the filter.
+#' @inheritParams scenario_timeline
 #' @noRd
 pomp_paths <- function(object, ode_control, sets, times, stages, particles, ...,
-                       filtering = filter_model(object, "predict")) {
+                       filtering = filter_model(object, "predict"), change = change_numbers) {
   object@params <- first_column(sets)
   future <- revise_model(object, model_changes(...))
   move <- function(x0, t0, times, params) {
@@ -219,7 +242,7 @@ pomp_paths <- function(object, ode_control, sets, times, stages, particles, ...,
   if (times[1] < now) {
     stop_epiox("{.arg times} must not begin before the model does, at {now}.")
   }
-  timeline <- timeline_of_sets(sets, stages)
+  timeline <- timeline_of_sets(sets, stages, change)
   in_force <- function(time) timeline$sets[[findInterval(time, timeline$from)]]
   states <- if (is.null(particles)) {
     rinit(future, in_force(now))
@@ -261,13 +284,13 @@ last_slice <- function(path) {
 #' @inheritParams pomp_paths
 #' @return A list: the times `from`, and the `sets` that hold from each.
 #' @noRd
-timeline_of_sets <- function(sets, stages) {
+timeline_of_sets <- function(sets, stages, change) {
   if (length(stages) == 0) {
     return(list(from = -Inf, sets = list(sets)))
   }
   each <- lapply(
     seq_len(ncol(sets)),
-    function(i) scenario_timeline(first_column(sets[, i, drop = FALSE]), stages)
+    function(i) scenario_timeline(first_column(sets[, i, drop = FALSE]), stages, change)
   )
   stage <- function(k) do.call(cbind, lapply(each, function(one) one$params[[k]]))
   list(from = each[[1]]$from, sets = lapply(seq_along(each[[1]]$from), stage))

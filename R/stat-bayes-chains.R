@@ -1,5 +1,6 @@
 # Chains on the engine's sampler, for fit_bayes() and netmcmc(). A piece is a stretch of all chains:
-# their `path` and `loglik`, how many moves each `accepted`, and the `sampler` at its end.
+# their `path` and `loglik`, how many moves each `accepted`, the independent proposals (`offers`),
+# and the `sampler` at its end.
 
 #' A sampler whose chains start around the peaks, twice as spread as those
 #' @inheritParams ascend
@@ -57,7 +58,7 @@ move_chains <- function(run, sampler, length, thin = 1) {
   sampler$chains <- lapply(answers, function(answer) answer$sampler$chains[[1]])
   joined <- function(name) unlist(lapply(answers, `[[`, name))
   c(
-    sapply(c("path", "loglik", "accepted"), joined, simplify = FALSE),
+    sapply(c("path", "loglik", "accepted", "offers"), joined, simplify = FALSE),
     list(sampler = sampler, thin = thin)
   )
 }

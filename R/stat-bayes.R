@@ -19,6 +19,11 @@
 #' * Every chain visited each peak that holds over 2% of the draws.
 #' * No other peak is left that is too noisy to rank.
 #'
+#' If the chains fail, their independent proposals give a second, approximate posterior by
+#' Pareto-smoothed importance sampling (Vehtari and others, 2024). It is printed with its `k`, and
+#' can be trusted if that is under 0.7, or less with few proposals. It never changes the verdict,
+#' and no method uses it.
+#'
 #' A fit also warns when a posterior is its prior (`epiox_warning_identifiability`), or lies outside
 #' the prior's central 99% (`epiox_warning_prior`).
 #'
@@ -29,7 +34,8 @@
 #' @param chains Whole number: the chains, which run side by side.
 #' @param ess Number: the effective draws wanted.
 #' @return A list of class `epiox_bayes`. Its `draws` are an array of iterations by chains by
-#'   parameters. See [fit-methods] and [predict.epiox_fit()].
+#'   parameters. If the chains failed, `importance` has the approximate `table`, `k`, `reliable`
+#'   and `ess`. See [fit-methods] and [predict.epiox_fit()].
 #' @seealso [pmcmc()] for a chain with a proposal of your own
 #' @examples
 #' fit <- fit_bayes(school_model(), list(beta ~ dlnorm(0.5, 1), gamma ~ dlnorm(-1, 1)))
@@ -74,6 +80,7 @@ sample_posterior <- function(run, request) {
     run, list(centre = to_free(run$space, estimate), particles = particles)
   )
   doubts <- if (!is.null(found$pieces) || is_young) chain_doubts(kept, request$ess)
+  importance <- if (length(doubts) > 0) importance_estimate(run$space, pieces)
   doubts <- c(if (!finished) out_of_time(run), doubts, convergence = if (!is.null(found$unranked)) {
     unranked_doubt(run)
   })
@@ -81,7 +88,7 @@ sample_posterior <- function(run, request) {
     "epiox_bayes", run, request, estimate, report, c(doubts, prior_doubts(run$space, draws)),
     finished,
     draws = draws, draws_loglik = kept$loglik, table = table, acceptance = kept$acceptance,
-    thin = kept$thin
+    thin = kept$thin, importance = importance
   )
 }
 
@@ -99,6 +106,7 @@ posterior_peaks <- function(run, guess) {
       least <- peaks[[1]]$height - 10
       run$found$unranked <- run$found$unranked %||% still_unranked(run, climber, least)
     } else if (is_new(climber)) {
+      if (length(peaks) == 0) choose_carry(run, climber, climber$particles)
       peak <- polish(run, climber, factors = NULL)
       if (is_new(peak)) peaks <- c(peaks, list(peak))
     }

@@ -11,19 +11,27 @@ most_particle_factor <- 512
 #' @return A list of scored climbers.
 #' @noRd
 explore <- function(run, particles, guess = NULL) {
-  screened <- screen_points(run, 32 * run$size * if (run$exact) 4 else 1, particles, guess)
+  # Weights that suit one region would hide the peaks of another.
+  run$job$carry <- 0
+  count <- 32 * run$size * if (run$exact && !is_large(run)) 4 else 1
+  screened <- screen_points(run, if (leans_on_scouts(run)) 64 else count, particles, guess)
   particles <- screened[[1]]$particles
-  scouts <- scout_regions(run, 2 * particles)
-  wanted <- if (run$size > 8 && length(scouts) > 0) 0 else max(2, 4 - length(scouts))
+  known <- unique(c(if (!is.null(guess)) list(guess), list(screened[[1]]$centre)))
+  scouts <- scout_regions(run, known, particles)
+  if (leans_on_scouts(run) && length(scouts) > 0) {
+    return(scouts)
+  }
   # Where climbs are cheap, more start from the best points of other regions.
   starts <- if (run$exact) {
     unique(c(screened[1:3], apart(run, utils::head(screened, length(screened) / 4), 5, 0.15)))
   } else {
-    utils::head(screened, wanted)
+    utils::head(screened, max(2, 4 - length(scouts)))
   }
-  climbers <- c(lapply(scouts, new_climber, run, 0.03), lapply(starts, new_climber, run, 0.1))
   enter_stage(run, "climbing")
-  climb(run, climbers, particles)
+  if (run$exact && is_large(run)) {
+    return(climb_by_slopes(run, starts))
+  }
+  climb(run, c(scouts, lapply(starts, new_climber, run, 0.1)), particles)
 }
 
 #' The points of a design that have a likelihood, best first, with more particles until some do
@@ -37,17 +45,23 @@ screen_points <- function(run, count, particles, guess = NULL, most = 16 * parti
   for (round in 1:3) {
     points <- cbind(guess, spread_points(run$space, count))
     run$found$best <- run$found$best %||% list(centre = points[, 1], height = -Inf)
-    estimates <- estimate_groups(run, list(points), particles)[[1]]
+    # In parts that double, so that a budget which ends here leaves the best so far.
+    parts <- ceiling(log2(pmax(seq_len(ncol(points)) / if (run$exact) 256 else 8, 1)))
+    screen <- function(columns) {
+      part <- estimate_groups(run, list(points[, columns, drop = FALSE]), particles)[[1]]
+      top <- unname(points[, columns[which.max(part$density)]])
+      note_best(run, list(list(centre = top, height = max(part$density))))
+      part
+    }
+    estimates <- do.call(Map, c(c, unname(lapply(split(seq_along(parts), parts), screen))))
     if (any(estimates$density > -Inf)) break
     if (round == 3) refuse_impossible(run, estimates, particles)
     particles <- min(4 * particles, most)
   }
   # Of points with no likelihood, those that explained more of the data come first.
-  places <- lapply(order(-estimates$density, -estimates$failed_at), function(i) {
+  lapply(order(-estimates$density, -estimates$failed_at), function(i) {
     list(centre = unname(points[, i]), height = estimates$density[i], particles = particles)
   })
-  note_best(run, places)
-  places
 }
 
 #' Say why no point has a likelihood
@@ -90,40 +104,6 @@ note_best <- function(run, places, replace = FALSE) {
   }
 }
 
-#' Run IF2 from unscreened points, and give the best end in each of a few regions
-#'
-#' Its perturbations smooth the surface, so it reaches peaks that small filters hide. Its own
-#' likelihood is that of another model, so plain filters rank the ends.
-#' @inheritParams explore
-#' @noRd
-scout_regions <- function(run, particles) {
-  if (is.null(run$likelihood$scout)) {
-    return(list())
-  }
-  enter_stage(run, "scouting")
-  starts <- spread_points(run$space, min(max(16, 4 * run$size), 32))
-  scouts <- lapply(seq_len(ncol(starts)), function(i) list(centre = unname(starts[, i])))
-  # With many parameters IF2 gains faster than a climb, so the best scouts go on.
-  for (stage in seq_len(if (run$size > 8) 3 else 1)) {
-    scouts <- utils::head(scouts, c(32, 10, 5)[stage])
-    size <- particles * 2^(stage - 1)
-    work <- function(scout) {
-      sd <- c(0.05, 0.04, 0.025)[stage] * run$width
-      list(scout = list(start = scout$centre, sd = sd, particles = size, iterations = 40))
-    }
-    ends <- list()
-    for (few in split(scouts, (seq_along(scouts) - 1) %/% 8)) {
-      found <- do_works(run, lapply(few, work), 40 * size * length(few))
-      ends <- c(ends, score_places(run, lapply(found, function(x) list(centre = x)), size, 4))
-      note_best(run, ends)
-    }
-    scouts <- ends[order(-each_of(ends, "height"))]
-  }
-  scouts <- scouts[each_of(scouts, "height") > -Inf]
-  hopes <- vapply(scouts, highest_hope, 0)
-  apart(run, c(utils::head(scouts, 2), scouts[order(-hopes)]), 4, if (run$size > 8) 0 else 0.1)
-}
-
 #' The first few places that are not near an earlier one
 #' @inheritParams score_places
 #' @param gap Number: the least distance in some parameter, in widths of the box.
@@ -140,7 +120,7 @@ apart <- function(run, places, count, gap) {
 
 #' @param place List with a `centre`.
 #' @inheritParams explore
-#' @param step Number: the first spread, in widths of the box.
+#' @param step Numeric: the first spread, in widths of the box.
 #' @noRd
 new_climber <- function(place, run, step) {
   still <- numeric(run$size)
@@ -154,22 +134,13 @@ new_climber <- function(place, run, step) {
 #' @param climbers List.
 #' @noRd
 climb <- function(run, climbers, particles) {
-  region <- list(
-    from = unname(run$space$from), to = unname(run$space$to), closed = run$space$closed
-  )
-  settings <- list(
-    region = region, generations = 8 + run$size, members = max(16, 2 * run$size),
-    particles = as.double(particles)
-  )
   tolerance <- if (run$exact) 0.02 else 0.5
   records <- rep(NA_real_, length(climbers))
   strikes <- numeric(length(climbers))
   for (leg in seq_len(if (run$exact) 100 else 30)) {
     active <- which(strikes < 3)
     if (length(active) == 0) break
-    works <- lapply(climbers[active], function(x) list(climb = c(x["climb"], settings)))
-    cost <- length(active) * settings$generations * settings$members * particles
-    answers <- do_works(run, works, cost)
+    answers <- climb_leg(run, climbers[active], particles)
     for (i in active) {
       answer <- answers[[match(i, active)]]
       climbers[[i]][c("centre", "climb")] <- list(answer$climb$centre, answer$climb)
@@ -183,6 +154,30 @@ climb <- function(run, climbers, particles) {
     }
   }
   score_places(run, climbers, particles, 16)
+}
+
+#' Some generations of each climber, in tasks that a budget's end can afford to lose
+#' @inheritParams climb
+#' @return For each, its new `climb`, and the median `levels` of its generations.
+#' @noRd
+climb_leg <- function(run, climbers, particles) {
+  region <- list(
+    from = unname(run$space$from), to = unname(run$space$to), closed = run$space$closed
+  )
+  members <- max(16, 2 * run$size)
+  at_once <- max(256 * run$likelihood$particles / particles, if (run$exact) 4096) %/% members
+  answers <- lapply(climbers, `[`, "climb")
+  for (part in split(seq_len(8 + run$size), (seq_len(8 + run$size) - 1) %/% max(at_once, 1))) {
+    settings <- list(
+      region = region, generations = as.double(length(part)), members = members,
+      particles = as.double(particles)
+    )
+    works <- lapply(answers, function(x) list(climb = c(x["climb"], settings)))
+    join <- function(old, new) list(climb = new$climb, levels = c(old$levels, new$levels))
+    cost <- length(works) * length(part) * members * particles
+    answers <- Map(join, answers, do_works(run, works, cost))
+  }
+  answers
 }
 
 #' The most that a place's log density may be
@@ -249,6 +244,7 @@ race <- function(run, climbers, margin, patient = TRUE) {
     }
     going <- going[sizes[going] == min(sizes[going])]
     before <- climbers[going]
+    choose_carry(run, before[[1]], 2 * before[[1]]$particles, 16)
     widened <- lapply(before, function(x) {
       x$climb$covariance <- 1.5 * x$climb$covariance
       x
@@ -258,22 +254,5 @@ race <- function(run, climbers, margin, patient = TRUE) {
     again <- score_places(run, before, 4 * sizes[going[1]], 8)
     rises <- each_of(again, "mean") - each_of(before, "mean")
     climbers[going] <- Map(replace, after, "rise", ifelse(is.finite(rises), rises, 0))
-  }
-}
-
-#' The particles that bring the standard deviation of a place's log-likelihood down to `target`
-#' @inheritParams new_climber
-#' @param target Number.
-#' @param particles Whole number: the fewest to try.
-#' @return `place`, scored with them.
-#' @noRd
-quieten <- function(run, place, target, particles) {
-  most <- run$likelihood$particles * most_particle_factor / 4
-  repeat {
-    place <- score_places(run, list(place), particles, 32)[[1]]
-    if (place$sd <= target || particles >= most) {
-      return(place)
-    }
-    particles <- min(particles * if (place$sd > 1.7 * target) 4 else 2, most)
   }
 }

@@ -210,6 +210,7 @@ print_fit <- function(fit, columns) {
   table <- estimate_table(fit)
   is_empty <- vapply(table, identical, NA, character(nrow(table)))
   print_table(table[names(table) %in% c("parameter", columns) & !is_empty])
+  if (!is.null(fit$importance)) print_importance(fit$importance)
   if (NROW(fit$peaks) > 1) {
     cat("\nPeaks within 2 of the best, which the intervals span:\n")
     print_table(fit$peaks)
@@ -267,6 +268,7 @@ print.summary.epiox_fit <- function(x, ...) {
       )
     },
     if (fit$kind != "exact") sprintf("; %d particles", fit$particles),
+    if (isTRUE(fit$carry > 0)) sprintf(", which keep their weights to the power %g", fit$carry),
     sprintf(
       "; seed %d; %.1f s of CPU, %.1f on the clock.", fit$request$seed, fit$seconds[1],
       fit$seconds[2]

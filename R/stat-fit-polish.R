@@ -47,8 +47,13 @@ ascend <- function(run, peaks, particles, noise, rounds, tolerance, thorough = F
     return(lapply(score_places(run, peaks, 4 * particles, 8), replace, "gain", 0))
   }
   terms <- (moving + 1) * (moving + 2) / 2
-  pairs <- if (run$exact) terms + 2 else if (thorough) min(4 * terms, 30 * moving) else 4 * moving
-  pairs <- if (run$exact) pairs else max(pairs, if (thorough) 30 else 12)
+  pairs <- if (run$exact) {
+    if (thorough || !is_large(run)) terms + 2 else 2 * moving
+  } else if (thorough) {
+    max(min(4 * terms, 30 * moving), 30)
+  } else {
+    max(4 * moving, 12)
+  }
   # The curvature must stand out of the noise, and a wider design meets more that is not quadratic.
   radius <- if (run$exact) 0.1 else 1.2 * sqrt(min(max(noise, 0.1), 2) * min(1, 2 / sqrt(moving)))
   active <- seq_along(peaks)
@@ -57,7 +62,8 @@ ascend <- function(run, peaks, particles, noise, rounds, tolerance, thorough = F
     estimates <- estimate_groups(run, lapply(designs, `[[`, "points"), particles)
     steps <- Map(newton_step, peaks[active], designs, estimates, list(run), noise, thorough)
     peaks[active] <- take_steps(run, steps, particles)
-    is_reshaped <- thorough & each_of(peaks[active], "change") > 2.5
+    if (identical(run$found$stage, "polishing")) note_best(run, peaks[active])
+    is_reshaped <- thorough & !run$exact & each_of(peaks[active], "change") > 2.5
     active <- active[each_of(peaks[active], "gain") > tolerance | is_reshaped]
     if (length(active) == 0) break
   }
@@ -102,7 +108,8 @@ newton_step <- function(peak, design, estimates, run, noise, thorough) {
   expected <- crossprod(inverse, peak$precision[moving, moving] %*% inverse)
   # A few points must not overrule the curvature that many have measured.
   doubt <- if (thorough || run$exact) 0.5 else 0.6 / length(moving)
-  fit <- fit_quadratic(t(white), estimates$density[usable], expected, max(noise, 1e-6), doubt)
+  least <- if (thorough || !is_large(run)) 1e-6 else 1e-3
+  fit <- fit_quadratic(t(white), estimates$density[usable], expected, max(noise, least), doubt)
   parts <- eigen(fit$curvature, symmetric = TRUE)
   limits <- if (run$exact) c(1e-3, 1e6) else c(if (thorough) 0.3 else 0.5, 50)
   values <- pmin(pmax(if (run$exact) abs(parts$values) else parts$values, limits[1]), limits[2])
@@ -217,9 +224,9 @@ polish <- function(run, climber, factors = c(1, 2, 4, 4, 4)) {
   peak <- as_peak(climber, run)
   fewest <- run$likelihood$particles
   if (run$exact) {
-    peak <- ascend(run, list(peak), 1, 0, 1, 0)[[1]]
+    peak <- ascend(run, list(peak), 1, 0, 1, 0, thorough = TRUE)[[1]]
     peak[c("working", "noise")] <- list(1, 0)
-    return(ascend(run, list(peak), 1, 0, 30, 1e-6)[[1]])
+    return(ascend(run, list(peak), 1, 0, 30, if (is_large(run)) 1e-3 else 1e-6, thorough = TRUE)[[1]])
   }
   start <- peak$working %||% (peak$particles / if (peak$sd < target / 2) 2 else 1)
   quiet <- quieten(run, peak, target, max(2 * fewest, start))

@@ -53,8 +53,7 @@ run_fitted <- function(fit, times, nsim, scenarios, uncertainty, filtered, ...) 
     stop_epiox("A fit of this kind of model cannot be run yet. Simulate the model at {.fn coef}.")
   }
   nsim <- check_count(nsim)
-  terms <- fit$settings$terms
-  origin <- if (inherits(times, "Date")) terms$origin
+  origin <- if (inherits(times, "Date")) fit$settings$terms$origin
   times <- if (is.null(origin)) times %||% likelihood$times else as.double(times - origin)
   if (!is.numeric(times) || length(times) == 0 || !all(is.finite(times)) || any(diff(times) <= 0)) {
     refuse_argument(times, "increasing numbers")
@@ -69,7 +68,7 @@ run_fitted <- function(fit, times, nsim, scenarios, uncertainty, filtered, ...) 
   }
   stages <- list(baseline = list())
   if (!is.null(scenarios)) {
-    scenarios <- lapply(as_scenarios(scenarios), lapply, spread_over_groups, terms$groups)
+    scenarios <- as_scenarios(scenarios)
     stages[names(scenarios)] <- scenarios
   }
   # Each set of parameters costs a filter, so several runs of a forecast share one.
@@ -89,23 +88,6 @@ run_fitted <- function(fit, times, nsim, scenarios, uncertainty, filtered, ...) 
   if (!is.null(origin)) likelihood$timename <- "dates"
   params <- t(sets[fit$estimated, , drop = FALSE])
   runs_frame(runs, shown(times), likelihood, params, !is.null(scenarios))
-}
-
-#' A scenario's stage in which a name such as `sus` gives way to `sus.child` and `sus.adult`
-#' @param stage List: an element of what `as_stages()` gives.
-#' @param groups Named list: the parameters that each name stands for.
-#' @noRd
-spread_over_groups <- function(stage, groups) {
-  for (name in intersect(names(stage$param), names(groups))) {
-    value <- stage$param[[name]]
-    parts <- if (is.list(value)) {
-      stats::setNames(unclass(value), paste0(name, ".", names(value)))
-    } else {
-      lapply(rlang::set_names(groups[[name]]), function(part) value)
-    }
-    stage$param <- c(parts, stage$param[names(stage$param) != name])
-  }
-  stage
 }
 
 #' Parameters that carry a fit's uncertainty, as a matrix of all parameters by sets
@@ -136,6 +118,7 @@ draw_parameters <- function(fit, likelihood, count) {
   likelihood$params <- fit$params
   likelihood$given <- fit$request$given
   run <- new_run(likelihood, space, sample.int(.Machine$integer.max, 1))
+  run$job$carry <- fit$carry %||% 0
   particles <- max(fit$particles / 4, likelihood$particles)
   logs <- estimate_groups(run, list(points[, inside, drop = FALSE]), particles)[[1]]$loglik
   logs <- logs + (5 + size) / 2 * log1p(c(colSums(white^2), 0)[inside] / 5)

@@ -12,7 +12,7 @@ profile_depth <- 3.6
 #' @noRd
 profile_peak <- function(run, peak, top) {
   covariance <- inverse_of(bounded_precision(run, peak))
-  stride <- if (run$exact) 0.5 else if (run$size > 6) 0.9 else 0.65
+  stride <- if (run$exact) 0.5 * (1 + is_large(run)) else if (run$size > 6) 1.05 else 0.65
   new_walk <- function(axis, side) {
     here <- peak
     here$held <- axis
@@ -28,7 +28,7 @@ profile_peak <- function(run, peak, top) {
     active <- which(vapply(walks, function(walk) walk_goes_on(run, walk, top), NA))
     if (length(active) == 0) break
     starts <- lapply(walks[active], next_start, run)
-    limits <- if (run$exact) c(15, 1e-3) else c(3, 0.2 + 0.02 * run$size)
+    limits <- if (run$exact) c(15, if (is_large(run)) 0.03 else 1e-3) else c(3, 0.2 + 0.02 * run$size)
     ends <- ascend(run, starts, peak$working, peak$noise, limits[1], limits[2])
     ends <- lapply(ends, steady_height, run, top)
     walks[active] <- Map(extend_walk, walks[active], ends, list(run), top, stride)

@@ -100,6 +100,7 @@ measure_loglik <- function(run, centre, particles, count) {
 score_afterwards <- function(run, place) {
   after <- new_run(run$likelihood, run$space, run$seed)
   after$tasks <- 2^20
+  after$job <- run$job
   measure_loglik(after, place$centre, place$particles %||% run$likelihood$particles, 10)
 }
 
@@ -119,6 +120,7 @@ new_fit <- function(class, run, request, estimate, report, doubts, finished, ...
     converged = converged, finished = finished, doubts = doubts, params = params,
     estimated = names(estimate), loglik = report$loglik, loglik.se = report$se,
     nobs = sum(!is.na(likelihood$data)), particles = report$particles, kind = likelihood$kind,
+    carry = run$job$carry,
     model = with_own_seed(run$seed, likelihood$at(params, report$particles)),
     settings = likelihood$settings, request = request,
     space = run$space[c("names", "lower", "upper", "from", "to", "closed")],

@@ -20,13 +20,20 @@ likelihood_of.epiox_fit <- function(model, estimated, ..., likelihood = NULL) {
   settings$terms <- NULL
   found <- do.call(likelihood_of, c(list(model$model, estimated), settings), quote = TRUE)
   found$settings$terms <- found$settings$terms %||% model$settings$terms
-  found
+  declared <- found$settings$terms[["model"]]
+  if (is.null(declared)) found else in_terms_of(declared, found)
 }
+
+#' A likelihood whose scenarios change parameters as those of the user's own model do
+#' @param model The model that the likelihood's own was made from.
+#' @param likelihood From `likelihood_of()`.
+#' @noRd
+in_terms_of <- function(model, likelihood) UseMethod("in_terms_of")
 
 #' @param model The model as a fit stores it, with no external pointer.
 #' @param settings Named list: `likelihood`, and other arguments that make this again from `model`.
-#'   `terms` may hold the user's own: `origin`, the date of time 0, and `groups`, the parameters
-#'   that a name stands for.
+#'   `terms` may hold the user's own: `origin`, the date of time 0, and the `model` that this one
+#'   was made from, which needs a method of `in_terms_of()`.
 #' @param params Named numeric: all that the engine's `Likelihood` takes; `NA` where there is none.
 #' @param serve Function of a job, which passes it to the bridge's `serve()` and gives the answers.
 #'   It takes no seed from R.

@@ -54,13 +54,13 @@ unranked_doubt <- function(run) {
 
 #' The estimates at a bound, and the parameters that the data do not determine
 #' @inheritParams follow_recipe
-#' @param profiles Data frame from `profile_table()`, or `NULL`.
+#' @param profiles Data frame from `profile_table()`.
 #' @param box List of `lower` and `upper`.
 #' @return A list: the names `at_bound` and `undetermined`, and the `doubts`.
 #' @noRd
 judge_shape <- function(run, profiles, box) {
   shape <- list(at_bound = character(), undetermined = character(), doubts = character())
-  for (axis in seq_len(run$size * !is.null(profiles))) {
+  for (axis in seq_len(run$size)) {
     name <- run$space$names[axis]
     own <- profiles[profiles$parameter == name & profiles$peak == 1, ]
     free <- to_free(run$space, t(own$values))
@@ -94,6 +94,24 @@ judge_shape <- function(run, profiles, box) {
     }
   }
   shape
+}
+
+#' `judge_shape()` for a search that has climbed, but has no profiles
+#' @inheritParams judge_shape
+#' @noRd
+judge_ends <- function(run, box) {
+  place <- (run$found$best$centre - run$space$from) / run$width
+  # A climb is mirrored at a bound, so it ends a little inside.
+  near <- which(pmin(place, 1 - place) < 0.02 & !is.null(run$found$climbers))
+  words <- c("lower", "upper")[1 + (place[near] > 0.5)]
+  doubts <- sprintf(
+    "%s is near its %s bound, %s. The maximum may lie outside: widen `%s`.", run$space$names[near],
+    words, short_number(ifelse(words == "lower", box$lower[near], box$upper[near]) + 0), words
+  )
+  list(
+    at_bound = run$space$names[near], undetermined = character(),
+    doubts = stats::setNames(doubts, rep("bound", length(near)))
+  )
 }
 
 #' What a parameter trades off against, if its profile is flat until a bound stops it on each side

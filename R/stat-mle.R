@@ -9,6 +9,14 @@
 #' to fresh filters polish the winner, and each parameter is profiled. The reported log-likelihood
 #' comes from filters that chose nothing.
 #'
+#' With more than eight parameters, rounds of IF2 climb in place of CMA-ES, or L-BFGS-B if the
+#' likelihood is exact. They soon come near the maximum, but with 20 parameters and a long series
+#' the profiles and the verdict take hours. `coef(model)` is one of the starts if it is in the box.
+#'
+#' Where that makes the filter steadier, particles keep part of their weights when they are
+#' resampled, as with `target` in [wpfilter()]. The likelihood stays unbiased. The result's `carry`
+#' is the power that was chosen.
+#'
 #' A parameter is searched on the scale that the model's `partrans` lists for it, or on the log
 #' scale if its bounds are positive and at least tenfold apart.
 #'
@@ -84,7 +92,7 @@ find_maximum <- function(run, request) {
     estimate[is_met] <- bound[is_met]
   }
   profiles <- if (length(found$profiles) > 0) profile_table(run, found$profiles, found$best$height)
-  shape <- judge_shape(run, profiles, box)
+  shape <- if (is.null(profiles)) judge_ends(run, box) else judge_shape(run, profiles, box)
   doubts <- if (finished) mle_doubts(run) else out_of_time(run)
   fit <- new_fit(
     "epiox_mle", run, request, estimate, report, c(doubts, shape$doubts), finished,
@@ -148,17 +156,19 @@ settle <- function(run, climbers) {
     run$found$climbers <- climbers
     note_best(run, climbers, replace = TRUE)
     if (is.null(leader$working)) {
+      choose_carry(run, leader, leader$particles)
       climbers[[1]] <- polish(run, leader)
       next
     }
     is_rough <- function(x) {
-      is.null(x$gain) && x$height > leader$height - 10 && x$sd < max(3, 3 * leader$noise)
+      is_close <- x$height > leader$height - max(10, run$size)
+      is.null(x$gain) && is_close && x$sd < max(3, 3 * leader$noise)
     }
     rough <- utils::head(which(vapply(climbers, is_rough, NA)), 2)
     if (agreeing(climbers) >= 3 || length(rough) == 0) {
       return(climbers)
     }
-    is_near <- vapply(climbers[rough], is_beside, NA, leader, run)
+    is_near <- vapply(climbers[rough], is_beside, NA, leader, run) | is_large(run)
     peaks <- lapply(climbers[rough], as_peak, run)
     peaks[is_near] <- lapply(peaks[is_near], replace, "precision", leader["precision"])
     rounds <- if (run$exact) 20 else 4
@@ -228,6 +238,9 @@ weigh_rivals <- function(run, climbers) {
 #' @param least Number.
 #' @noRd
 still_unranked <- function(run, rival, least) {
+  carry <- run$job$carry
+  on.exit(run$job$carry <- carry)
+  choose_carry(run, rival, rival$particles, 16)
   for (round in 1:2) {
     before <- rival$mean
     rival <- score_places(run, list(rival), 4 * rival$particles, 12)[[1]]

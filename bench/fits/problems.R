@@ -10,12 +10,29 @@ kalman_gompertz <- function(model, params) {
   )$logLik - sum(log(obs(model)))
 }
 
+# Quicker than kalmanFilter(), since exact profiles call it many thousand times.
 kalman_ou2 <- function(model, params) {
-  root <- matrix(c(params[c("sigma_1", "sigma_2")], 0, params[["sigma_3"]]), 2)
-  kalmanFilter(
-    model, A = matrix(params[paste0("alpha_", 1:4)], 2), Q = tcrossprod(root), C = diag(2),
-    R = diag(params[["tau"]]^2, 2)
-  )$logLik
+  p <- as.list(params)
+  a <- matrix(params[paste0("alpha_", 1:4)], 2)
+  shocks <- tcrossprod(matrix(c(p$sigma_1, p$sigma_2, 0, p$sigma_3), 2))
+  noise <- diag(p$tau^2, 2)
+  y <- obs(model)
+  mean <- c(p$x1_0, p$x2_0)
+  variance <- 0 * noise
+  total <- 0
+  for (i in seq_len(ncol(y))) {
+    mean <- a %*% mean
+    variance <- a %*% tcrossprod(variance, a) + shocks
+    s <- variance + noise
+    volume <- s[1] * s[4] - s[2]^2
+    s[] <- c(s[4], -s[2], -s[2], s[1]) / volume
+    error <- y[, i] - mean
+    pull <- s %*% error
+    total <- total - log(2 * pi) - (log(volume) + sum(error * pull)) / 2
+    mean <- mean + variance %*% pull
+    variance <- variance %*% s %*% noise
+  }
+  total
 }
 
 large_filters <- function(model, params) {

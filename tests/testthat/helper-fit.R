@@ -25,6 +25,25 @@ gompertz_loglik <- function(model, K = 1, r = 0.1, sigma = 0.1, tau = 0.1) {
   total
 }
 
+# One round of simulation-based calibration (Talts and others, 2018), with lognormal priors around
+# the model's values: the ranks of the true parameters, and of their `exact` log-likelihood if that
+# is given, among 99 draws.
+rank_truth <- function(model, names, sdlog, exact = NULL, ess = 150) {
+  centres <- log(coef(model, names))
+  coef(model, names) <- exp(stats::rnorm(length(names), centres, sdlog))
+  model@data[] <- if (length(model@rprocess) > 0) {
+    obs(simulate(model))
+  } else {
+    rmeasure(model, x = trajectory(model, format = "array"))
+  }
+  priors <- lapply(centres, function(centre) ~ dlnorm(centre, sdlog))
+  fit <- suppressWarnings(fit_bayes(model, priors, ess = ess))
+  kept <- round(seq(1, length(fit$draws_loglik), length.out = 99))
+  values <- rbind(coef(model, names), as.data.frame(fit)[kept, names, drop = FALSE])
+  if (!is.null(exact)) values$loglik <- do.call(exact, c(list(model), values))
+  c(vapply(values, function(x) sum(x[-1] < x[1]), 0), converged = converged(fit))
+}
+
 # The share of draws below each exact quantile is within 4 Monte Carlo errors of its level.
 expect_quantiles <- function(draws, exact, levels = c(0.05, 0.5, 0.95)) {
   for (i in seq_along(levels)) {

@@ -87,6 +87,40 @@ test_that("chains that differ, drift or stick do not pass", {
   expect_match(doubts(replace(draws, 1:30, 0)), "stood still for 30")
 })
 
+test_that("true values rank uniformly among the draws of a particle likelihood", {
+  withr::local_seed(1)
+  model <- window(gompertz(), end = 6)
+  ranks <- replicate(12, rank_truth(model, "tau", 0.5, gompertz_loglik, ess = 60))
+  expect_true(all(ranks["converged", ] == 1))
+  # Under calibration these are standard normal, so bias and a wrong spread both raise the sum.
+  scores <- stats::qnorm((ranks[c("tau", "loglik"), ] + 0.5) / 100)
+  expect_lt(max(abs(rowSums(scores))), 3.3 * sqrt(12))
+  expect_true(all(abs(stats::pchisq(rowSums(scores^2), 12) - 0.5) < 0.4995))
+})
+
+test_that("Pareto smoothing finds a tail's shape, and failed chains get its posterior", {
+  withr::local_seed(1)
+  for (k in c(0.3, 0.9)) {
+    found <- pareto_smooth(-k * log(stats::runif(1e5)))$k
+    expect_lt(abs(found - k), 4 * (1 + k) / sqrt(3 * sqrt(1e5)))
+  }
+  expect_identical(pareto_smooth(numeric(200))$k, -Inf)
+  expect_identical(pareto_smooth(-1000 * 1:200)$k, Inf)
+
+  fit <- fit_bayes(line, list(b ~ dnorm(1, 0.5)), seed = 1)
+  expect_null(fit$importance)
+  # The log holds the chains so far, and they cannot reach this size in no time.
+  short <- suppressWarnings(continue(fit, budget = 0, ess = 1e6))
+  precision <- sum((1:8)^2) + 4
+  mean <- (sum(1:8 * (obs(line) - 1)) + 4) / precision
+  importance <- short$importance
+  expect_false(converged(short))
+  expect_true(importance$reliable)
+  expect_lt(abs(importance$table$mean - mean), 4 / sqrt(precision * importance$ess))
+  expect_equal(importance$table$sd * sqrt(precision), 1, tolerance = 4 / sqrt(2 * importance$ess))
+  expect_output(print(short), "Approximate posterior.*Pareto k")
+})
+
 test_that("a network epidemic is fitted, forecast and simulated", {
   withr::local_seed(1)
   fit <- fit_bayes(

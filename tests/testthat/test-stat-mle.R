@@ -42,6 +42,67 @@ test_that("a particle likelihood agrees with the Kalman filter", {
   expect_equal(summary(fit)$calibration$in_90, 0.9, tolerance = 0.15)
 })
 
+test_that("filters carry weights only where that steadies them, and stay unbiased", {
+  tuned <- function(model, name) {
+    likelihood <- likelihood_of(model, name)
+    value <- coef(model, name)
+    run <- new_run(likelihood, box_space(read_box(value / 2, value * 2), likelihood), seed = 1)
+    run$place <- list(centre = unname(to_free(run$space, value)))
+    choose_carry(run, run$place, 256)
+    run
+  }
+  flu <- sirs_flu()
+  coef(flu, c("beta", "gamma", "alpha", "rho")) <- c(2.077, 0.3506, 0.00802, 2.73e-5)
+  run <- tuned(flu, "beta")
+  expect_gt(run$job$carry, 0.8)
+  expect_lt(score_places(run, list(run$place), 256, 50)[[1]]$sd, 0.6)
+
+  expect_identical(tuned(gompertz(tau = 0.04), "r")$job$carry, 0)
+  short <- window(gompertz(), end = 10)
+  run <- tuned(short, "r")
+  run$job$carry <- 0.85
+  logs <- estimate_groups(run, list(matrix(run$place$centre, 1, 4000)), 16)[[1]]$loglik
+  ratios <- exp(logs - gompertz_loglik(short))
+  expect_lt(abs(mean(ratios) - 1), 4 * stats::sd(ratios) / sqrt(4000))
+})
+
+test_that("many parameters are fitted, and a search that is cut short keeps its best", {
+  withr::local_seed(1)
+  names <- paste0("b", 1:9)
+  x <- cos(outer(1:20, 1:9 / 3)) + 0.5
+  y <- drop(x %*% stats::rnorm(9)) + stats::rnorm(20)
+  mean <- paste(sprintf("%s * (cos(t * %d / 3.0) + 0.5)", names, 1:9), collapse = " + ")
+  model <- pomp(
+    data.frame(time = 1:20, y), times = "time", t0 = 0, statenames = "X",
+    params = c(stats::setNames(rep(NA_real_, 9), names), X_0 = 0),
+    skeleton = map(Csnippet("DX = 0;")), rprocess = discrete_time(Csnippet("X = rnorm(0, 0.6);")),
+    dmeasure = Csnippet(sprintf("lik = dnorm(y, X + %s, 0.8, give_log);", mean))
+  )
+  expect_identical(initial_parameters(model), "X_0")
+  box <- stats::setNames(rep(6, 9), names)
+  best <- stats::lm.fit(x, y)$coefficients
+  errors <- 0.8 * sqrt(diag(solve(crossprod(x))))
+  fit <- fit_mle(model, -box, box, likelihood = "ode", seed = 1)
+  expect_true(converged(fit))
+  expect_lt(max(abs(confint(fit) - best - outer(errors, c(-1.96, 1.96))) / errors), 0.05)
+
+  likelihood <- likelihood_of(model, names)
+  run <- new_run(likelihood, box_space(read_box(-box, box), likelihood), seed = 1)
+  shortfall <- function(place) sum((x %*% (place$centre - best))^2) / 2
+  expect_lt(shortfall(explore(run, 128)[[1]]), 2)
+  expect_lt(shortfall(run$found$best), 2)
+})
+
+test_that("a search with no profiles still names the bounds that it presses on", {
+  likelihood <- likelihood_of(line, c("a", "b"))
+  box <- read_box(wide$lower, c(a = 10, b = -1))
+  run <- new_run(likelihood, box_space(box, likelihood), seed = 1)
+  explore(run, 1)
+  expect_length(judge_ends(run, box)$doubts, 0)
+  run$found$climbers <- list(run$found$best)
+  expect_match(judge_ends(run, box)$doubts, "b is near its upper bound, -1", all = FALSE)
+})
+
 test_that("a bound is never crossed, and is named when the estimate meets it", {
   guarded <- pomp(line, rinit = Csnippet("X = 0; total = 0; if (b > 0.3) error(\"crossed\");"))
   expect_warning(
