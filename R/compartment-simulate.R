@@ -274,12 +274,7 @@ as_quantiles.compartment_simulation <- function(x, probs = NULL, ..., y = NULL) 
   keys <- quick_frame(
     unclass(x)[c(intersect("scenario", names(x)), intersect(c("dates", "time"), names(x))[1])]
   )
-  target <- row_groups(keys)
-  keys <- lapply(keys, function(key) rep(key[!duplicated(target)], length(y)))
-  draws <- do.call(c, lapply(y, function(name) unname(split(x[[name]], target))))
-  quantiles_of_draws(
-    quick_frame(c(list(variable = rep(y, each = max(target))), keys)), draws, probs
-  )
+  quantiles_of_runs(keys, unclass(x)[y], probs)
 }
 
 #' @rdname simulate.compartment_model

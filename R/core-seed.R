@@ -4,16 +4,14 @@
 #' @param kind,normal.kind Strings or NULL, as in `set.seed()`.
 #' @noRd
 with_optional_seed <- function(seed, code, kind = NULL, normal.kind = NULL) {
-  if (length(seed) > 0) {
-    seed <- check_seed_value(seed)
-    if (is.null(globalenv()$.Random.seed)) {
-      set.seed(NULL)
-    }
-    before <- globalenv()$.Random.seed
-    on.exit(list2env(list(.Random.seed = before), globalenv()))
-    set.seed(seed, kind, normal.kind)
+  if (length(seed) == 0) {
+    return(code)
   }
-  code
+  seed <- check_seed_value(seed)
+  keeping_seed({
+    set.seed(seed, kind, normal.kind)
+    code
+  })
 }
 
 #' Check a seed, of which only the first element counts, as in `set.seed()`
@@ -28,10 +26,12 @@ check_seed_value <- function(seed) {
 #' @param code Any code.
 #' @noRd
 keeping_seed <- function(code) {
-  seed <- globalenv()$.Random.seed
-  if (!is.null(seed)) {
-    on.exit(assign(".Random.seed", seed, envir = globalenv()))
+  # A generator that has not started would go on from whatever seed the code sets.
+  if (is.null(globalenv()$.Random.seed)) {
+    set.seed(NULL)
   }
+  seed <- globalenv()$.Random.seed
+  on.exit(assign(".Random.seed", seed, envir = globalenv()))
   code
 }
 
@@ -42,9 +42,6 @@ keeping_seed <- function(code) {
 #' @noRd
 with_own_seed <- function(seed, code, kinds = c("Mersenne-Twister", "Inversion", "Rejection")) {
   force(seed)
-  if (is.null(globalenv()$.Random.seed)) {
-    set.seed(NULL)
-  }
   keeping_seed({
     # The warning is for the old kind of sampler, which the user has chosen and heard about.
     suppressWarnings(set.seed(seed, kinds[1], kinds[2], kinds[3]))

@@ -166,11 +166,7 @@ as_quantiles.epiox_runs <- function(x, probs = NULL, ...) {
   variables <- setdiff(names(x), c("scenario", "sim", timename))
   keys <- quick_frame(unclass(x)[c(intersect("scenario", names(x)), timename)])
   names(keys)[ncol(keys)] <- if (inherits(x[[timename]], "Date")) "dates" else "time"
-  target <- row_groups(keys)
-  keys <- keys[rep(which(!duplicated(target)), length(variables)), , drop = FALSE]
-  keys <- cbind(variable = rep(variables, each = max(target)), keys)
-  draws <- unlist(lapply(unclass(x)[variables], split, target), recursive = FALSE)
-  quantiles_of_draws(keys, draws, probs, attr(x, "observed"), timename)
+  quantiles_of_runs(keys, unclass(x)[variables], probs, attr(x, "observed"), timename)
 }
 
 #' @rdname predict.epiox_fit

@@ -89,6 +89,19 @@ quantiles_of_draws <- function(keys, draws, probs = NULL, observed = NULL, timen
   new_quantiles(keys, draw_quantiles(draws, probs), probs, observed, timename)
 }
 
+#' Make a table of quantiles from runs in long form
+#' @param keys Data frame. Rows that are alike are draws of one target.
+#' @param values Named list of numeric vectors: each variable's value in each row.
+#' @param ... Passed to `quantiles_of_draws()`.
+#' @noRd
+quantiles_of_runs <- function(keys, values, ...) {
+  target <- row_groups(keys)
+  keys <- lapply(keys, function(key) rep(key[!duplicated(target)], length(values)))
+  keys <- quick_frame(c(list(variable = rep(names(values), each = max(target))), keys))
+  draws <- do.call(c, lapply(unname(values), function(value) unname(split(value, target))))
+  quantiles_of_draws(keys, draws, ...)
+}
+
 #' The quantiles of each target's draws, as a matrix of targets by levels
 #' @inheritParams quantiles_of_draws
 #' @noRd
