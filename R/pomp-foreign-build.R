@@ -83,7 +83,9 @@ compile_build <- function(build) {
     paste(c("PKG_LIBS +=", quoted[!is_early]), collapse = " ")
   )
   extras <- c(system.file("include", "epiox-runner.c", package = "epiox"), build$words[is_source])
-  checked <- paste("PKG_CFLAGS += -fstack-clash-protection", checking_flags)
+  # Windows probes its stack unasked, and there this flag crashes an older GCC (its bug 90458).
+  probing <- if (.Platform$OS.type != "windows") "-fstack-clash-protection"
+  checked <- paste("PKG_CFLAGS +=", probing, checking_flags)
   result <- run_shlib(build$source, c(makevars, checked), extras)
   lacks_checks <- any(grepl("error.*(sanitize|stack-clash)|ubsan", result$output))
   if (!file.exists(result$path) && lacks_checks) {

@@ -112,10 +112,11 @@ called_name <- function(expr, job) {
   translatable_if(is.name(expr[[1]]) && !any(vapply(as.list(expr), rlang::is_missing, NA)))
   name <- as.character(expr[[1]])
   homes <- list(baseenv(), asNamespace("stats"), topenv())
-  known <- Find(Negate(is.null), lapply(homes, get0, x = name, inherits = FALSE))
+  # Any home will do, since from R 4.6 stats has a private `logit()` beside ours.
+  known <- lapply(homes, get0, x = name, inherits = FALSE)
   found <- get0(name, job$home, mode = "function")
   job$seen$functions[name] <- list(found)
-  translatable_if(!is.null(known) && identical(found, known))
+  translatable_if(!is.null(found) && any(vapply(known, identical, NA, found)))
   translatable_if(!name %in% setdiff(job$formal, job$assigned))
   name
 }
