@@ -62,8 +62,8 @@ engine_threads <- function() {
     the$cores <- the$cores %||% unname(parallelly::availableCores())
     threads <- min(the$cores, max(1, getOption("mc.cores", Inf)))
   }
-  limited <- !tolower(Sys.getenv("_R_CHECK_LIMIT_CORES_")) %in% c("", "false")
-  as.integer(if (limited) min(threads, 2) else threads)
+  limited <- threads > 2 && !tolower(Sys.getenv("_R_CHECK_LIMIT_CORES_")) %in% c("", "false")
+  as.integer(if (limited) 2 else threads)
 }
 
 #' Whether long work shows a progress bar

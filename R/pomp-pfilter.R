@@ -39,7 +39,7 @@ pfilter <- function(data, Np, pred.mean = FALSE, pred.var = FALSE, filter.mean =
   )
   model <- filter_model(object, "pfilter")
   run <- run_pomp(rs_pomp_pfilter, model, kept_arguments(object@params, Np, kept), "Filtering")
-  result <- pfilter_result(object, run, model, Np, kept)
+  result <- pfilter_result(object, run, model, Np, kept, attr(model, "blank"))
   apply_retired_arguments(changes, result)
   report_result(result, verbose)
 }
@@ -69,8 +69,8 @@ kept_arguments <- function(params, sizes, kept) {
 #' @inheritParams kept_arguments
 #' @param model List from `filter_model()`.
 #' @noRd
-pfilter_result <- function(object, run, model, Np, kept) {
-  result <- filter_result("pfilterd_pomp", object, run, Np, "pfilter")
+pfilter_result <- function(object, run, model, Np, kept, blank = NULL) {
+  result <- filter_result("pfilterd_pomp", object, run, Np, "pfilter", blank = blank)
   if (kept$pred.mean) result@pred.mean <- state_matrix(run$pred_mean, model)
   if (kept$pred.var) result@pred.var <- state_matrix(run$pred_var, model)
   if (kept$filter.mean) result@filter.mean <- state_matrix(run$filter_mean, model)
@@ -100,6 +100,7 @@ filter_model <- function(object, task, kinds = NULL) {
     require_components(object, c("rprocess", "dmeasure"), task)
     require_data(object, task)
     model <- engine_model(object, c("rinit", "step", "dmeasure", kinds))
+    if (task == "pfilter") attr(model, "blank") <- new_result("pfilterd_pomp", object)
     # An R function may read variables that change between calls.
     has_function <- any(vapply(declared_components(object), function(x) !is.null(x$fun), NA))
     the$last_filter <- list(key = if (!has_function) key, model = model)
@@ -114,15 +115,20 @@ filter_model <- function(object, task, kinds = NULL) {
 #' @param run List from the engine.
 #' @param Np Integer vector from `particle_counts()`.
 #' @param ... Values of further slots.
+#' @param blank An object of the class that holds this model at any parameters, or `NULL`.
 #' @inheritParams filter_model
 #' @noRd
-filter_result <- function(class, object, run, Np, task, ...) {
-  new_result(
-    class, object,
+filter_result <- function(class, object, run, Np, task, ..., blank = NULL) {
+  result <- blank %||% new_result(class, object)
+  values <- list(
+    params = object@params,
     loglik = sum(run$cond_loglik), cond.logLik = run$cond_loglik, eff.sample.size = run$ess,
     Np = rep_len(Np, length(object@times) + 1),
     notes = relay_notes(run$notes, model_identity(object), task), ...
   )
+  slots <- names(values)
+  for (i in seq_along(values)) attr(result, slots[i]) <- values[[i]]
+  result
 }
 
 #' The number of particles: one integer, or one for `t0` and for each observation

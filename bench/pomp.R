@@ -1,6 +1,6 @@
 # The particle methods beside pomp and dust2. bench/README.md describes each row.
 source("bench/common.R")
-sources <- file.path("bench/pomp", c("models.R", "tasks.R", "dust2.R"))
+sources <- file.path("bench/pomp", c("models.R", "tasks.R", "calls.R", "dust2.R"))
 for (file in sources) source(file)
 
 titles <- c(
@@ -13,7 +13,7 @@ titles <- c(
 )
 instruction_sets <- c("avx2", "portable")
 chosen <- bench_options(
-  rows = c(names(titles), instruction_sets, "dust2", "yardstick", "threads", "million"),
+  rows = c(names(titles), instruction_sets, "dust2", "yardstick", "many", "threads", "million"),
   models = names(panel), seconds = 0.3
 )
 wants <- function(...) any(c(...) %in% chosen$rows)
@@ -97,14 +97,20 @@ if (with_yardstick) {
   report("influenza, nanoseconds a particle and week", compare_yardstick(yardstick, ours))
 }
 
+#' One table from a function's row for each chosen model
+#' @param fun String: its name.
+#' @param ... Its arguments between the model's name and the seconds.
+each_model <- function(fun, ...) {
+  row <- function(name) run_apart(fun, list(name, ..., chosen$seconds), "epiox", sources)
+  do.call(rbind, lapply(chosen$models, row))
+}
+
+if (wants("many")) {
+  report("64 filters of 128 particles, over the time of one of 8192", each_model("time_many"))
+}
+
 if (wants("threads")) {
-  ms <- vapply(1:2, FUN.VALUE = 0, function(threads) {
-    1000 * time_under("epiox", "large", first_model, "wall", threads = threads)[[1]]$large$seconds
-  })
-  report(
-    "pfilter, Np = 20,000, on one and two threads, by the clock",
-    data.frame(name = first_model, one_ms = ms[1], two_ms = ms[2], ratio = ms[1] / ms[2])
-  )
+  report("pfilter by the clock: work done, over one thread's", each_model("time_threads", 2000))
 }
 
 if (wants("million")) {

@@ -11,7 +11,6 @@ filter_task <- function(particles) {
 tasks <- list(
   pfilter = filter_task(5000),
   small = filter_task(200),
-  large = filter_task(20000),
   mif2 = function(model, spec) {
     estimated <- c(spec$log, spec$logit)
     steps <- do.call(rw_sd, as.list(stats::setNames(rep(0.02, length(estimated)), estimated)))

@@ -121,3 +121,23 @@ test_that("c() gives the narrowest list, which can be cut and stacked", {
   expect_equal(as.character(class(c(runs, model))), "pompList")
   expect_identical(as(run, "pomp"), model)
 })
+
+test_that("a filter owes nothing to the one before it", {
+  model <- ar1_model()
+  other <- ar1_model(12)
+  moved <- replace(coef(model), "a", 0.2)
+  seeded <- function(...) withr::with_seed(1, pfilter(..., Np = 50))
+  afresh <- function(...) {
+    pfilter(other, Np = 1)
+    seeded(...)
+  }
+  wanted <- list(afresh(model), afresh(model, params = moved))
+  first <- afresh(model, filter.mean = TRUE, save.states = TRUE)
+  expect_identical(list(seeded(model), seeded(model, params = moved)), wanted)
+  expect_identical(coef(first), coef(model))
+  expect_identical(coef(wanted[[2]]), moved)
+  model@data[1] <- model@data[1] + 1
+  changed <- seeded(model)
+  expect_identical(changed, afresh(model))
+  expect_false(logLik(changed) == logLik(first))
+})

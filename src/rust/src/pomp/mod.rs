@@ -147,20 +147,26 @@ impl PfilterArgs {
 }
 
 fn pfilter_entries(result: Pfilter) -> Entries {
-    let each =
-        |all: Vec<Vec<f64>>| List::from_values(all.into_iter().map(|one| doubles(&one))).into();
-    vec![
-        ("cond_loglik", doubles(&result.cond_loglik)),
-        ("ess", doubles(&result.ess)),
-        ("block_loglik", doubles(&result.group_loglik)),
-        ("pred_mean", doubles(&result.pred_mean)),
-        ("pred_var", doubles(&result.pred_var)),
-        ("filter_mean", doubles(&result.filter_mean)),
-        ("filter_traj", doubles(&result.trajectory)),
-        ("saved_states", each(result.saved_states)),
-        ("saved_weights", each(result.saved_log_weights)),
-        ("last_states", doubles(&result.last_states)),
-    ]
+    let mut entries =
+        vec![("cond_loglik", doubles(&result.cond_loglik)), ("ess", doubles(&result.ess))];
+    // What was not asked for is left out, since each entry costs a small filter's step or two.
+    let vectors = [
+        ("block_loglik", result.group_loglik),
+        ("pred_mean", result.pred_mean),
+        ("pred_var", result.pred_var),
+        ("filter_mean", result.filter_mean),
+        ("filter_traj", result.trajectory),
+        ("last_states", result.last_states),
+    ];
+    for (name, values) in vectors.into_iter().filter(|(_, values)| !values.is_empty()) {
+        entries.push((name, doubles(&values)));
+    }
+    let lists =
+        [("saved_states", result.saved_states), ("saved_weights", result.saved_log_weights)];
+    for (name, all) in lists.into_iter().filter(|(_, all)| !all.is_empty()) {
+        entries.push((name, List::from_values(all.into_iter().map(|one| doubles(&one))).into()));
+    }
+    entries
 }
 
 #[extendr]

@@ -2,7 +2,7 @@
 
 use super::Sampler;
 use super::generator::{Generator, Stream, one_to_two};
-use crate::simd::{BLOCK, Column, Isa, Lanes, Logarithm, Set, WIDTH, dispatch, map, vectors};
+use crate::simd::{BLOCK, Bits, Column, Isa, Lanes, Logarithm, Set, WIDTH, dispatch, map, vectors};
 use std::f64::consts::FRAC_PI_2;
 
 impl Sampler {
@@ -29,6 +29,12 @@ impl Sampler {
 
     pub fn rnorm(&mut self, mean: &Column, sd: &Column, out: &Column, len: usize) {
         self.norm_rand(out, len);
+        if sd.is_shared() && (0.0..=f64::MAX).contains(&sd.get(0)) {
+            return dispatch!(self.isa, set => {
+                let sd = set.all(sd.get(0));
+                map(set, &[mean, out], out, len, #[inline(always)] |[mean, z]| sd.mul_add(z, mean))
+            });
+        }
         dispatch!(self.isa, set => map(set, &[mean, sd, out], out, len, #[inline(always)] |[mean, sd, z]| {
             (sd.ge(0.0) & sd.le(f64::MAX)).select(sd.mul_add(z, mean), f64::NAN)
         }));
@@ -73,12 +79,33 @@ fn fill_normals<S: Set>(set: S, stream: &mut Stream<S>, out: &Column, len: usize
     }
     let mut bits = stream.bits();
     for pair in pairs {
-        // Doubling an angle of up to π/4 covers half of the circle; a spare bit picks the half.
         let bits = std::mem::replace(&mut bits, stream.bits());
-        let radius = Lanes::read(set, pair).sqrt().copysign((bits << 52).to_lanes());
-        let (sin, cos) = ((one_to_two(bits) - 1.5) * FRAC_PI_2).sin_cos_small();
-        let twice_sin = sin + sin;
-        (radius * (twice_sin * cos)).write(pair);
-        (radius * (-twice_sin).mul_add(sin, 1.0)).write(&pair[WIDTH..]);
+        let [first, second] = turn(Lanes::read(set, pair), bits);
+        first.write(pair);
+        second.write(&pair[WIDTH..]);
     }
+}
+
+/// Two normal draws, from the sum of their squares and the bits of their angle.
+#[inline(always)]
+pub(super) fn turn<S: Set>(squares: Lanes<S>, bits: Bits<S>) -> [Lanes<S>; 2] {
+    // Doubling an angle of up to π/4 covers half of the circle; a spare bit picks the half.
+    let radius = squares.sqrt().copysign((bits << 52).to_lanes());
+    let (sin, cos) = ((one_to_two(bits) - 1.5) * FRAC_PI_2).sin_cos_small();
+    let twice_sin = sin + sin;
+    [radius * (twice_sin * cos), radius * (-twice_sin).mul_add(sin, 1.0)]
+}
+
+/// The words from which [`normals`] would make `len` draws: for each two vectors, those of the
+/// radius and then those of the angle.
+pub(super) fn normal_words(isa: Isa, generator: &mut Generator, out: &Column, len: usize) {
+    let pairs = &out.vary()[..BLOCK].as_chunks::<{ 2 * WIDTH }>().0[..len.div_ceil(2 * WIDTH)];
+    dispatch!(isa, set => generator.with(set, #[inline(always)] move |stream| {
+        for half in [0, WIDTH] {
+            for pair in pairs {
+                stream.bits().to_lanes().write(&pair[half..]);
+            }
+            stream.bits();
+        }
+    }));
 }

@@ -30,6 +30,13 @@ impl Sampler {
             }));
         }
         standard(&mut parts, shape, out, len);
+        let variance = sigma.get(0) * sigma.get(0);
+        if shape.is_shared() && shape.get(0) > 0.0 && shape.get(0).is_finite() {
+            return dispatch!(parts.isa, set => {
+                let variance = set.all(variance);
+                map(set, &[out], out, len, #[inline(always)] |[x]| x * variance)
+            });
+        }
         dispatch!(parts.isa, set => map(set, &[sigma, dt, shape, out], out, len, #[inline(always)] |[sigma, dt, shape, x]| {
             let variance = sigma * sigma;
             variance.gt(0.0).select(scaled(shape, variance, x), dt)
@@ -65,7 +72,7 @@ fn scaled<S: Set>(shape: Lanes<S>, scale: Lanes<S>, x: Lanes<S>) -> Lanes<S> {
 
 /// Draws on the scale 1. Lanes whose shape is not positive get rubbish.
 fn standard(parts: &mut Parts, shape: &Column, out: &Column, len: usize) {
-    let Parts { isa, generator, columns: [z, u, _], picks: [first, second] } = parts;
+    let Parts { isa, generator, columns: [z, u, ..], picks: [first, second] } = parts;
     let (isa, mut pending, mut rejected) = (*isa, first, second);
     out.vary();
     pending.fill(len);

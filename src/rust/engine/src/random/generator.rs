@@ -38,11 +38,16 @@ impl<S: Set> Stream<S> {
         a + d
     }
 
-    /// The midpoints of 2^52 equal parts of (0, 1).
     #[inline(always)]
     pub fn uniform(&mut self) -> Lanes<S> {
-        one_to_two(self.bits()) - 1f64.next_down()
+        unit(self.bits())
     }
+}
+
+/// The midpoints of 2^52 equal parts of (0, 1).
+#[inline(always)]
+pub fn unit<S: Set>(bits: Bits<S>) -> Lanes<S> {
+    one_to_two(bits) - 1f64.next_down()
 }
 
 /// Uniform on [1, 2), from the top 52 bits.

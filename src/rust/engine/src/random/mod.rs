@@ -6,6 +6,7 @@ mod gamma;
 mod generator;
 mod quantile;
 mod sampler;
+mod screen;
 mod seed;
 
 pub use sampler::Sampler;

@@ -14,44 +14,35 @@ pub const WIDE: f64 = 8.0;
 /// Beyond this variance the margin is far below the rounding of the series itself.
 const BOUNDLESS: f64 = 1e10;
 
-/// The terms of the series that do not depend on the draw.
-#[derive(Clone, Copy)]
-pub struct Series<S: Set> {
-    pub mean: Lanes<S>,
-    pub prob: Lanes<S>,
-    pub sd: Lanes<S>,
-    pub inverse_sd: Lanes<S>,
-}
-
-impl<S: Set> Series<S> {
-    /// `prob` is at most 1/2; it is 0 for the Poisson law.
-    #[inline(always)]
-    pub fn new(mean: Lanes<S>, prob: Lanes<S>) -> Self {
-        let sd = (-prob).mul_add(mean, mean).sqrt();
-        Series { mean, prob, sd, inverse_sd: 1.0 / sd }
-    }
-
-    /// A number whose nearest whole number is the count for `z`, and a bound on its error.
-    #[inline(always)]
-    pub fn at(self, z: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
-        let Series { mean, prob, sd, inverse_sd } = self;
-        let (w, inverse_variance) = (z * z, inverse_sd * inverse_sd);
-        let (pq, skew) = ((-prob).mul_add(prob, prob), prob.mul_add(-2.0, 1.0));
+/// The series about `$centre` and a bound on its error, for vectors of either precision.
+macro_rules! series {
+    ($centre:expr, $prob:ident, $sd:ident, $inverse_sd:expr, $z:ident) => {{
+        let inverse_sd = $inverse_sd;
+        let (w, inverse_variance) = ($z * $z, inverse_sd * inverse_sd);
+        let (pq, skew) = ((-$prob).mul_add($prob, $prob), $prob.mul_add(-2.0, 1.0));
         let spread = pq.mul_add(0.5, 1.0);
 
         let first =
             pq.mul_add(w.mul_add(-1.0 / 36.0, 7.0 / 36.0), w.mul_add(-1.0 / 72.0, -1.0 / 36.0));
         let second = w.mul_add(w.mul_add(1.0 / 270.0, 7.0 / 810.0), -8.0 / 405.0);
         let even = (spread * second).mul_add(inverse_variance, w.mul_add(1.0 / 6.0, -1.0 / 6.0));
-        let value = z.mul_add(first.mul_add(inverse_sd, sd), skew.mul_add(even, mean));
+        let value = $z.mul_add(first.mul_add(inverse_sd, $sd), skew.mul_add(even, $centre));
 
         let bound = (w * w).mul_add(w.mul_add(0.0007, 0.005), 0.025);
-        let margin = bound * (inverse_variance * inverse_sd);
-        (value.max(0.0), sd.lt(BOUNDLESS.sqrt()).select(margin, 0.0))
-    }
+        (value, bound * (inverse_variance * inverse_sd))
+    }};
+}
+pub(super) use series;
+
+/// A number whose nearest whole number is the count for `z`, and a bound on its error. `prob` is
+/// at most 1/2; it is 0 for the Poisson law.
+#[inline(always)]
+pub fn approach<S: Set>(mean: Lanes<S>, prob: Lanes<S>, z: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
+    let sd = (-prob).mul_add(mean, mean).sqrt();
+    let (value, margin) = series!(mean, prob, sd, 1.0 / sd, z);
+    (value.max(0.0), sd.lt(BOUNDLESS.sqrt()).select(margin, 0.0))
 }
 
-/// A law whose variance is at least [`WIDE`].
 #[derive(Clone, Copy, Debug)]
 pub enum Law {
     Binomial { size: f64, prob: f64 },
@@ -67,11 +58,44 @@ impl Law {
         }
     }
 
-    /// The count for `z`, given what [`Series::at`] says of it.
+    /// The chances of 0, 1, 2 and so on, for a mean too small for the first to underflow.
+    pub fn masses(self) -> impl Iterator<Item = f64> {
+        let (log_first, reach, odds) = match self {
+            Law::Binomial { size, prob } => {
+                let odds = prob / (1.0 - prob);
+                (size * libm::log1p(-prob), size * odds + odds, odds)
+            }
+            Law::Poisson { mean } => (-mean, mean, 0.0),
+        };
+        (1..).scan(libm::exp(log_first), move |mass, next: i32| {
+            Some(std::mem::replace(mass, *mass * (reach / f64::from(next) - odds)))
+        })
+    }
+
+    /// The count for a uniform draw, of a law whose variance is under [`WIDE`].
+    pub fn walk(self, uniform: f64) -> f64 {
+        let (mut rest, mut count) = (uniform, 0.0);
+        for mass in self.masses() {
+            rest -= mass;
+            // Rounding may leave a rest that the masses never use up.
+            if rest <= 0.0 || mass < 1e-18 {
+                break;
+            }
+            count += 1.0;
+        }
+        if let Law::Binomial { size, .. } = self { size.min(count) } else { count }
+    }
+
+    /// The count for `z`, given what [`approach`] says of it, of a law whose variance
+    /// is at least [`WIDE`].
     pub fn invert(self, z: f64, value: f64, margin: f64) -> f64 {
         // Each side works with its own tail, which keeps its digits.
         let (tail, lower) = (rmath::pnorm(-z.abs(), 0.0, 1.0, true, false), z < 0.0);
         let exceeds = |count: f64| {
+            if count < 60.0 && z.abs() < 3.0 {
+                let below: f64 = self.masses().take(count as usize + 1).sum();
+                return below < if lower { tail } else { 1.0 - tail };
+            }
             if lower { self.tail(count, true) < tail } else { self.tail(count, false) > tail }
         };
         let mut count = value.floor();
@@ -135,7 +159,7 @@ mod tests {
 
     fn series(isa: Isa, mean: f64, prob: f64, z: f64) -> (f64, f64) {
         dispatch!(isa, set => {
-            let (value, margin) = Series::new(set.all(mean), set.all(prob)).at(set.all(z));
+            let (value, margin) = approach(set.all(mean), set.all(prob), set.all(z));
             (value.to_array()[0], margin.to_array()[0])
         })
     }

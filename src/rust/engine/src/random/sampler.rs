@@ -16,7 +16,7 @@ pub struct Sampler {
 }
 
 pub(super) struct Scratch {
-    pub columns: [Column; 3],
+    pub columns: [Column; 5],
     pub picks: [Picks; 2],
     /// An argument that one law works out for another, which leaves it alone.
     pub argument: Column,
@@ -55,6 +55,6 @@ impl Sampler {
 pub(super) struct Parts<'a> {
     pub isa: Isa,
     pub generator: &'a mut Generator,
-    pub columns: &'a [Column; 3],
+    pub columns: &'a [Column; 5],
     pub picks: &'a mut [Picks; 2],
 }

@@ -130,3 +130,15 @@ impl<S: Set> Lanes<S> {
         (odd.select(value.copysign(self), value), holds | (moderate & (zero | negative)))
     }
 }
+
+impl<S: Set> Lanes<S> {
+    /// The same bits as [`Lanes::exp`] between -707 and 707; anything else gives rubbish.
+    #[inline(always)]
+    pub fn exp_unchecked(self) -> Self {
+        let rounded = self.mul_add(LOG2_E, ROUNDER);
+        let power = rounded - ROUNDER;
+        let r = power.mul_add(-LN_2_LOW, power.mul_add(-LN_2_HIGH, self));
+        let near_one = (r * r).mul_add(r.polynomial(&SHORT), r) + 1.0;
+        (near_one.to_bits() + (rounded.to_bits() << 52)).to_lanes()
+    }
+}

@@ -368,3 +368,11 @@ impl<S: Set> Bits<S> {
         (self << places) | (self >> (64 - places))
     }
 }
+
+impl<S: Set> Lanes<S> {
+    /// The largest lane, if none is NaN.
+    #[inline(always)]
+    pub fn largest(self) -> f64 {
+        self.set().reduce_max_f64x8(self.0)
+    }
+}

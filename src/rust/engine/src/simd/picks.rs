@@ -1,6 +1,6 @@
 //! Some of a block's lanes, to be worked on eight at a time.
 
-use super::{BLOCK, Lanes, Mask, Reader, Set, WIDTH, live_byte};
+use super::{BLOCK, Column, Isa, Lanes, Mask, Reader, Set, WIDTH, dispatch, live_byte, vectors};
 use std::cell::Cell;
 
 /// For each byte, the places of its set bits.
@@ -24,12 +24,19 @@ pub struct Picks {
     marks: [u8; BLOCK / WIDTH],
     lanes: [u16; BLOCK + WIDTH],
     span: usize,
+    count: usize,
     in_place: bool,
 }
 
 impl Default for Picks {
     fn default() -> Self {
-        Picks { marks: [0; BLOCK / WIDTH], lanes: [0; BLOCK + WIDTH], span: 0, in_place: false }
+        Picks {
+            marks: [0; BLOCK / WIDTH],
+            lanes: [0; BLOCK + WIDTH],
+            span: 0,
+            count: 0,
+            in_place: false,
+        }
     }
 }
 
@@ -42,7 +49,7 @@ impl Picks {
 
     #[inline(always)]
     pub fn clear(&mut self) {
-        self.marks.fill(0);
+        (self.marks, self.span, self.count) = ([0; _], 0, 0);
     }
 
     /// Adds lanes of `other`'s vector at `at`, by their bits.
@@ -64,16 +71,15 @@ impl Picks {
         if !len.is_multiple_of(WIDTH) {
             self.marks[len / WIDTH] = live_byte(len / WIDTH * WIDTH, len);
         }
-        (self.span, self.in_place) = (len, true);
+        (self.span, self.count, self.in_place) = (len, len, true);
     }
 
-    /// Ends the marking of `len` lanes.
+    /// Ends the marking of `len` lanes, which began with [`Picks::clear`].
     #[inline(always)]
     pub fn settle(&mut self, len: usize) {
-        self.marks[len.div_ceil(WIDTH)..].fill(0);
         let words = self.marks.as_chunks().0.iter().map(|&bytes| u64::from_le_bytes(bytes));
         let count = words.map(u64::count_ones).sum::<u32>() as usize;
-        self.in_place = 4 * count > 3 * len;
+        (self.count, self.in_place) = (count, 4 * count > 3 * len);
         self.span = if self.in_place { len } else { count };
         if self.in_place || count == 0 {
             return;
@@ -93,10 +99,65 @@ impl Picks {
         self.span
     }
 
+    /// Whether some lane before `end` may stand for none.
+    #[inline(always)]
+    pub fn has_gaps(&self, end: usize) -> bool {
+        self.count < self.span || end > self.span
+    }
+
+    /// A column whose first [`Picks::span`] lanes stand for those of `from`: itself, or `room`.
+    #[inline]
+    pub fn gather<'a>(&self, from: &'a Column, room: &'a Column) -> &'a Column {
+        if self.in_place || from.is_shared() {
+            return from;
+        }
+        let (from, to) = (from.cells(), room.vary().as_chunks::<WIDTH>().0);
+        for (to, lanes) in to.iter().zip(self.lists()) {
+            // SAFETY: no lane is past `BLOCK`.
+            let values = lanes.map(|lane| unsafe { from.get_unchecked(usize::from(lane)) }.get());
+            to.iter().zip(values).for_each(|(cell, value)| cell.set(value));
+        }
+        room
+    }
+
+    /// Writes the picked lanes of `to` with what `fill` gives for those that stand for them.
+    #[inline(always)]
+    pub fn scatter(&self, isa: Isa, to: &Column, room: &Column, fill: impl FnOnce(&Column)) {
+        let is_whole = self.in_place && self.count == self.span;
+        fill(if is_whole { to } else { room });
+        if !is_whole {
+            self.put_all(isa, room, to);
+        }
+    }
+
+    fn put_all(&self, isa: Isa, from: &Column, to: &Column) {
+        let (from, to) = (from.cells(), to.cells());
+        if self.in_place {
+            return dispatch!(isa, set => for at in vectors(self.span) {
+                let (from, to) = (&from[at & (BLOCK - 1)..], &to[at & (BLOCK - 1)..]);
+                let live = Mask::from_byte(set, self.live(at));
+                live.select(Lanes::read(set, from), Lanes::read(set, to)).write(to);
+            });
+        }
+        for (from, lanes) in from.as_chunks::<WIDTH>().0.iter().zip(self.lists()) {
+            for (value, &lane) in from.iter().zip(lanes) {
+                // SAFETY: no lane is past `BLOCK`.
+                unsafe { to.get_unchecked(usize::from(lane)) }.set(value.get());
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn lists(&self) -> &[[u16; WIDTH]] {
+        &self.lanes.as_chunks().0[..self.span.div_ceil(WIDTH)]
+    }
+
     /// A bit for each lane of the vector at `at` that stands for a picked one.
     #[inline(always)]
     pub fn live(&self, at: usize) -> u8 {
-        if self.in_place {
+        if at >= self.span {
+            0
+        } else if self.in_place {
             self.marks[at / WIDTH % (BLOCK / WIDTH)]
         } else {
             live_byte(at, self.span)

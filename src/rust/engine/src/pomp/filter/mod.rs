@@ -31,6 +31,7 @@ use crate::simd::BLOCK;
 use crate::snippet::run::{Machine, Messages};
 use crate::{Control, Error, Result};
 use std::ops::Range;
+use swarm::put_away;
 
 /// What a filter does around the model's move.
 pub trait Update: Sync {
@@ -138,6 +139,8 @@ pub struct Weighed {
 struct Report {
     initial: Vec<f64>,
     messages: Messages,
+    /// False if no state is NaN.
+    has_nan: bool,
     /// Registers with a NaN for the first time, each with its lane.
     nans: Vec<(usize, usize)>,
 }
@@ -220,15 +223,13 @@ impl<'a, U: Update> Filter<'a, U> {
         step: &StepSettings,
         block: usize,
         out: &mut [f64],
-        initial: &mut Vec<f64>,
+        report: &mut Report,
         machine: &mut Machine,
     ) -> Result<Observed<U::Part>> {
         let (Scene { model, layout, .. }, len) = (&self.scene, self.source(block).len);
-        self.propagate(step, block, initial, machine)?;
+        self.propagate(step, block, &mut report.initial, machine)?;
         let (kept, own) = out.split_at_mut(layout.slots.len() * BLOCK);
-        for (slot, column) in layout.slots.iter().zip(kept.chunks_exact_mut(BLOCK)) {
-            machine.registers[slot.register].store(&mut column[..len]);
-        }
+        report.has_nan = put_away(model.isa, machine, &layout.slots, kept, len);
         model.set_time(machine, model.spec.times[step.index]);
         load_rows(machine, model.frame.obs.clone(), &model.spec.data, step.index..step.index + 1);
         self.update.observe(Pass { scene: &self.scene, step, len }, machine, kept, own)
@@ -245,10 +246,12 @@ impl<'a, U: Update> Filter<'a, U> {
         let is_due = (block + step.index).is_multiple_of(4) || self.is_slow;
         let outcome = if is_due { control.check() } else { Ok(()) }.and_then(|()| {
             model.with_machine(|machine| {
-                let outcome = self.sweep(step, block, out, &mut report.initial, machine);
+                let outcome = self.sweep(step, block, out, &mut report, machine);
                 report.messages = std::mem::take(&mut machine.messages);
-                let (states, len) = (model.frame.states.clone(), self.source(block).len);
-                report.nans = model.new_nans(states, machine, len, notes);
+                if report.has_nan {
+                    let (states, len) = (model.frame.states.clone(), self.source(block).len);
+                    report.nans = model.new_nans(states, machine, len, notes);
+                }
                 outcome
             })
         });
@@ -304,7 +307,7 @@ impl<'a, U: Update> Filter<'a, U> {
         let cause = |(register, lane)| {
             model.find_cause(register, lane, |machine| {
                 let mut out = vec![0.0; self.swarm.stride()];
-                self.sweep(step, block, &mut out, &mut Vec::new(), machine).map(drop)
+                self.sweep(step, block, &mut out, &mut Report::default(), machine).map(drop)
             })
         };
         for &(state, lane) in nans {

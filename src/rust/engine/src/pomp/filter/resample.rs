@@ -7,6 +7,7 @@ use super::{Slot, Swarm};
 use crate::simd::{BLOCK, Isa, Set, WIDTH, dispatch};
 use crate::snippet::run::Machine;
 use fearless_simd::{SimdFrom, u32x16};
+use std::mem::MaybeUninit;
 
 /// Which particle of one generation each of the next descends from.
 #[derive(Clone, Default)]
@@ -21,10 +22,17 @@ pub struct Ancestors {
     pub children: usize,
 }
 
-/// Rounds to the nearest whole number without a conversion, so that loops vectorise.
+/// Adding this rounds to a whole number, which then stands in the sum's low bits.
+const ROUNDER: f64 = 6_755_399_441_055_744.0;
+/// Places in a vector of addresses, and parents that are passed over together.
+const RUN: usize = 16;
+
+/// A place for each child and one past them, after some that stay zero.
+type Marks = [u32; RUN + BLOCK + 1];
+
 #[inline(always)]
 fn rounded(count: f64) -> u32 {
-    (count + 6_755_399_441_055_744.0).to_bits() as u32
+    (count + ROUNDER).to_bits() as u32
 }
 
 impl Ancestors {
@@ -61,64 +69,75 @@ impl Ancestors {
     }
 
     /// The parents of the `len` children from `first` on.
+    #[inline(always)]
     pub fn parents(&self, isa: Isa, swarm: &Swarm, first: usize, len: usize) -> Parents {
-        let mut parents = Parents { addresses: [0; BLOCK + 1], len };
+        let mut parents = Parents { addresses: [0; _], len };
+        let marks = &mut parents.addresses;
         if self.bases.is_empty() {
-            for (child, address) in (first..).zip(&mut parents.addresses[..len]) {
-                let parent = if swarm.len == self.children {
-                    child
-                } else {
-                    child * swarm.len / self.children
-                };
-                *address = swarm.address(parent) as u32;
+            for (child, mark) in (first..).zip(&mut marks[RUN..][..len]) {
+                let is_same = swarm.len == self.children;
+                let parent = if is_same { child } else { child * swarm.len / self.children };
+                *mark = swarm.address(parent) as u32;
             }
-            spread_marks(isa, &mut parents.addresses, len);
         } else {
-            self.mark_parents(isa, swarm, first as u32, &mut parents);
+            self.mark_parents(isa, swarm, first as u32, len as u32, marks);
         }
+        dispatch!(isa, set => spread(set, marks, len));
         parents
     }
 
     /// Each parent marks the place of its first child; one with none is overwritten by the next.
     /// A running maximum then spreads the marks, with no branch that depends on the weights.
-    fn mark_parents(&self, isa: Isa, swarm: &Swarm, first: u32, parents: &mut Parents) {
-        let (len, marks) = (parents.len as u32, &mut parents.addresses);
-        let (mut ends, mut place, mut fallback) = ([0_u32; BLOCK], 0, None);
+    fn mark_parents(&self, isa: Isa, swarm: &Swarm, first: u32, len: u32, marks: &mut Marks) {
+        assert!(len as usize <= BLOCK);
+        let (mut ends, mut place, mut fallback) =
+            ([MaybeUninit::<[f64; WIDTH]>::uninit(); BLOCK / WIDTH], first, None);
+        let (least, most) = (f64::from(first), f64::from(first + len));
         let opening = self.bases[1..].partition_point(|&base| rounded(base) <= first);
         for block in opening..self.scales.len() {
             let (base, scale) = (self.bases[block], self.scales[block]);
-            if place == len {
+            if place == first + len {
                 break;
             } else if rounded(self.bases[block + 1]) == rounded(base) {
                 continue;
             }
+            // Running sums stay level to the end of their last vector.
             let origin = block * swarm.stride();
-            let sums = &swarm.column(self.column)[origin..][..swarm.block_len(block)];
-            let (before, unfinished) = isa.vectorise(
-                #[inline(always)]
-                || {
-                    let (mut before, mut unfinished) = (0_u32, 0_u32);
-                    for (end, sum) in ends.iter_mut().zip(sums) {
-                        *end = rounded(base + sum * scale).saturating_sub(first).min(len);
-                        (before, unfinished) =
-                            (before + u32::from(*end == 0), unfinished + u32::from(*end < len));
-                    }
-                    (before as usize, unfinished as usize)
-                },
-            );
-            // Outside `vectorise`, this stays plain stores, which beat a vector scatter.
-            let ends = &ends[before..sums.len().min(unfinished + 1)];
-            for (address, &end) in ((origin + before) as u32..).zip(ends) {
-                marks[(place as usize).min(BLOCK)] = address;
-                place = end;
+            let filled = swarm.block_len(block).next_multiple_of(WIDTH);
+            let sums = &swarm.column(self.column)[origin..][..filled];
+            // The runs of parents whose children, with one to spare, all come before a place.
+            let before = |place: f64| {
+                let (runs, limit) = (sums.as_chunks::<RUN>().0, (place - base) / scale);
+                RUN * runs.iter().filter(|run| run[RUN - 1] < limit).count()
+            };
+            let from = if base < least { before(least - 1.0) } else { 0 };
+            let goes_on = self.bases[block + 1] > most;
+            let to = if goes_on { filled.min(before(most + 1.0) + RUN) } else { filled };
+            let sums = sums[from..to].as_chunks::<WIDTH>().0;
+            dispatch!(isa, set => {
+                let [base, scale, least, most] = [set.all(base), set.all(scale), set.all(least), set.all(most)];
+                for (ends, &sums) in ends.iter_mut().zip(sums) {
+                    let end = (set.lanes(sums) * scale + base).max(least).min(most);
+                    ends.write((end + ROUNDER).to_array());
+                }
+            });
+            // Outside `dispatch!`, this stays plain stores, which beat a vector scatter.
+            let places = marks[RUN..].as_mut_ptr().wrapping_sub(first as usize);
+            let mut address = (origin + from) as u32;
+            for ends in &ends[..sums.len()] {
+                // SAFETY: the loop above has written them.
+                for end in unsafe { ends.assume_init_ref() } {
+                    // SAFETY: a place lies from `first` to `first + len`, even for a NaN sum.
+                    unsafe { *places.wrapping_add(place as usize) = address };
+                    (address, place) = (address + 1, end.to_bits() as u32);
+                }
             }
             fallback = Some(block);
         }
         // Rounding can leave the last child without a parent: it takes the last with any weight.
-        if place < len {
-            marks[place as usize] = self.last_with_weight(swarm, fallback);
+        if place < first + len {
+            marks[RUN + (place - first) as usize] = self.last_with_weight(swarm, fallback);
         }
-        spread_marks(isa, marks, parents.len);
     }
 
     #[cold]
@@ -131,28 +150,29 @@ impl Ancestors {
     }
 }
 
-/// Replaces each of the first `len` marks by the largest so far, and fills their last vector.
-fn spread_marks(isa: Isa, marks: &mut [u32; BLOCK + 1], len: usize) {
-    #[inline(always)]
-    fn on<S: Set>(set: S, vectors: &mut [[u32; 16]]) {
-        let (zero, mut before) = (set.splat_u32x16(0), 0);
-        for vector in vectors {
-            let marks = u32x16::simd_from(set, *vector);
-            let marks = set.max_u32x16(marks, set.slide_u32x16::<15>(zero, marks));
-            let marks = set.max_u32x16(marks, set.slide_u32x16::<14>(zero, marks));
-            let marks = set.max_u32x16(marks, set.slide_u32x16::<12>(zero, marks));
-            let marks = set.max_u32x16(marks, set.slide_u32x16::<8>(zero, marks));
-            *vector = set.max_u32x16(marks, set.splat_u32x16(before)).into();
-            before = before.max(<[u32; 16]>::from(marks)[15]);
+/// Gives each child the largest mark up to its own, from those of the last 4, 8 and 16 places.
+/// They move up to the start.
+#[inline(always)]
+fn spread<S: Set>(set: S, marks: &mut Marks, len: usize) {
+    let zero = set.splat_u32x16(0);
+    let (mut last_four, mut last_eight, mut all) = (zero, zero, zero);
+    for run in 0..len.min(BLOCK).div_ceil(RUN) {
+        let mut four = zero;
+        for back in 0..4 {
+            let marks = marks[RUN * (run + 1) - back..].first_chunk().expect("a whole run");
+            four = set.max_u32x16(four, u32x16::simd_from(set, *marks));
         }
+        let eight = set.max_u32x16(four, set.slide_u32x16::<12>(last_four, four));
+        let sixteen = set.max_u32x16(eight, set.slide_u32x16::<8>(last_eight, eight));
+        (last_four, last_eight, all) = (four, eight, set.max_u32x16(all, sixteen));
+        *marks[RUN * run..].first_chunk_mut::<RUN>().expect("a whole run") = all.into();
     }
-    dispatch!(isa, set => on(set, &mut marks.as_chunks_mut().0[..len.div_ceil(16)]))
 }
 
 /// The parents of one block.
 pub struct Parents {
     /// They never decrease, up to the end of the vector that `len` falls in.
-    addresses: [u32; BLOCK + 1],
+    addresses: Marks,
     len: usize,
 }
 

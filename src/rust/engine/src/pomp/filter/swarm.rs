@@ -1,6 +1,8 @@
 //! Particles at rest: a few columns for each block, side by side in one array.
 
-use crate::simd::{BLOCK, WIDTH};
+use super::Slot;
+use crate::simd::{BLOCK, Isa, Mask, WIDTH, dispatch};
+use crate::snippet::run::Machine;
 
 #[derive(Default)]
 pub struct Swarm {
@@ -84,4 +86,26 @@ impl Swarm {
         let used = self.blocks() * self.stride();
         &mut self.values[self.start..][..used]
     }
+}
+
+/// Copies the slots' registers to a block, by whole vectors. False if none of that is NaN.
+pub fn put_away(
+    isa: Isa,
+    machine: &Machine,
+    slots: &[Slot],
+    block: &mut [f64],
+    len: usize,
+) -> bool {
+    let (registers, count) = (&machine.registers[..], len.div_ceil(WIDTH));
+    dispatch!(isa, set => {
+        let mut nans = Mask::first(set, 0);
+        for (slot, column) in slots.iter().zip(block.as_chunks_mut::<BLOCK>().0) {
+            let from = registers[slot.register].reader();
+            for (vector, to) in column.as_chunks_mut().0.iter_mut().take(count).enumerate() {
+                let values = from.vector(set, vector * WIDTH);
+                (*to, nans) = (values.to_array(), nans | values.is_nan());
+            }
+        }
+        nans.any()
+    })
 }

@@ -1,6 +1,6 @@
 //! From a block's log weights to its weights and their running sums.
 
-use crate::simd::{BLOCK, Column, Isa, Lanes, Mask, Set, WIDTH, dispatch, vectors};
+use crate::simd::{BLOCK, Column, Isa, Mask, Set, WIDTH, dispatch, vectors};
 use fearless_simd::{SimdFrom, f64x8};
 
 /// One block's weights, each divided by `exp(top)`.
@@ -68,39 +68,38 @@ pub fn weigh(isa: Isa, log_weights: &Column, len: usize, sums: &mut [f64]) -> We
 
 #[inline(always)]
 fn weigh_on<S: Set>(set: S, log_weights: &Column, len: usize, sums: &mut [f64]) -> Weights {
-    let (reader, none, sums) = (log_weights.reader(), f64::NEG_INFINITY, &mut sums[..BLOCK]);
-    let (mut tops, mut valid) = (set.all(none), Mask::first(set, WIDTH));
-    for at in vectors(len) {
+    let (reader, none, whole) = (log_weights.reader(), f64::NEG_INFINITY, len / WIDTH * WIDTH);
+    let last = Mask::first(set, len - whole).select(reader.vector(set, whole), none);
+    let (mut tops, mut valid) = (last, last.lt(f64::INFINITY));
+    for at in vectors(whole) {
         let values = reader.vector(set, at);
-        let values =
-            if at + WIDTH > len { Mask::first(set, len - at).select(values, none) } else { values };
-        values.store(&mut sums[at..]);
         (tops, valid) = (tops.max(values), valid & values.lt(f64::INFINITY));
     }
-    let top = if valid.all() { tops.to_array().into_iter().fold(none, f64::max) } else { f64::NAN };
+    let top = if valid.all() { tops.largest() } else { f64::NAN };
+    let sums = &mut sums.as_chunks_mut::<WIDTH>().0[..len.div_ceil(WIDTH)];
     if !top.is_finite() {
-        sums.fill(0.0);
+        sums.fill([0.0; WIDTH]);
         return Weights { top, ..Weights::default() };
     }
-    let (mut totals, mut squares, mut before) = (set.all(0.0), set.all(0.0), set.all(0.0));
-    for at in vectors(len) {
-        let relative = Lanes::load(set, &sums[at..]) - top;
-        let weights = relative.lt(NEGLIGIBLE).select(0.0, relative.max(NEGLIGIBLE).exp());
+    for (vector, weights) in sums.iter_mut().enumerate() {
+        let at = vector * WIDTH;
+        let relative = if at < whole { reader.vector(set, at) } else { last } - top;
+        *weights = relative.ge(NEGLIGIBLE).select(relative.exp_unchecked(), 0.0).to_array();
+    }
+    let (mut totals, mut squares) = (set.all(0.0), set.all(0.0));
+    // The last vector's weights, their sums with the one and the three before, and with all.
+    let [mut ones, mut twos, mut fours, mut all] = [set.splat_f64x8(0.0); 4];
+    for sums in sums {
+        let weights = set.lanes(*sums);
         (totals, squares) = (totals + weights, weights.mul_add(weights, squares));
         // Rounded as a sum that has reached `BLOCK` would round them, the weights add up exactly
         // in any order. So the running sum never falls, and is flat across a zero weight.
-        let running = running_sum((weights + BLOCK as f64) - BLOCK as f64);
-        (before + running).store(&mut sums[at..]);
-        before = before + running.to_array()[WIDTH - 1];
+        let one = f64x8::simd_from(set, ((weights + BLOCK as f64) - BLOCK as f64).to_array());
+        let two = one + set.slide_f64x8::<7>(ones, one);
+        let four = two + set.slide_f64x8::<6>(twos, two);
+        (ones, twos, fours, all) =
+            (one, two, four, all + (four + set.slide_f64x8::<4>(fours, four)));
+        *sums = all.into();
     }
     Weights { top, sum: totals.sum(), sum_of_squares: squares.sum() }
-}
-
-#[inline(always)]
-fn running_sum<S: Set>(values: Lanes<S>) -> Lanes<S> {
-    let set = values.set();
-    let (zero, sums) = (set.splat_f64x8(0.0), f64x8::simd_from(set, values.to_array()));
-    let sums = set.add_f64x8(sums, set.slide_f64x8::<7>(zero, sums));
-    let sums = set.add_f64x8(sums, set.slide_f64x8::<6>(zero, sums));
-    set.lanes(set.add_f64x8(sums, set.slide_f64x8::<4>(zero, sums)).into())
 }

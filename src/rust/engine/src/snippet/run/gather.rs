@@ -1,7 +1,7 @@
 //! A dear operation in a branch that only some lanes take runs on those lanes alone.
 
 use super::MOST_ARGUMENTS;
-use crate::simd::{BLOCK, Column, Isa, Picks, Set, dispatch, live_byte, vectors};
+use crate::simd::{Column, Isa, Picks, dispatch, live_byte, vectors};
 
 pub struct Gathering {
     picks: Picks,
@@ -21,6 +21,7 @@ impl Gathering {
     pub fn pick(&mut self, isa: Isa, mask: &Column, len: usize) -> bool {
         let (picks, mask) = (&mut self.picks, mask.reader());
         dispatch!(isa, set => {
+            picks.clear();
             for at in vectors(len) {
                 picks.mark(at, mask.vector(set, at).is_true().to_byte() & live_byte(at, len));
             }
@@ -39,23 +40,12 @@ impl Gathering {
         kernel: impl FnOnce(&[&Column], &Column, usize),
     ) {
         let Gathering { picks, results, .. } = self;
-        for (argument, gathered) in arguments.iter_mut().zip(&self.arguments) {
-            if !argument.is_shared() {
-                let (from, to) = (std::mem::replace(argument, gathered).reader(), gathered.vary());
-                dispatch!(isa, set => for at in vectors(picks.span()) {
-                    picks.take(set, from, at).write(&to[at & (BLOCK - 1)..]);
-                });
-            }
+        for (argument, room) in arguments.iter_mut().zip(&self.arguments) {
+            *argument = picks.gather(argument, room);
         }
-        kernel(arguments, results, picks.span());
-        let (from, to) = (results.reader(), out.vary());
-        dispatch!(isa, set => {
-            for at in vectors(len) {
-                set.all(0.0).write(&to[at & (BLOCK - 1)..]);
-            }
-            for at in vectors(picks.span()) {
-                picks.put(from.vector(set, at), to, at);
-            }
+        picks.scatter(isa, out, results, |results| {
+            kernel(arguments, results, picks.span());
+            out.vary()[..len].iter().for_each(|cell| cell.set(0.0));
         });
     }
 }

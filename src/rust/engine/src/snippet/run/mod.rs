@@ -173,31 +173,20 @@ impl Machine {
                 return self.lane_by_lane(&**native, out, arguments, len);
             }
         };
-        let target = &self.registers[out];
-        let mut columns = [target; MOST_ARGUMENTS];
-        let mut all_shared = true;
-        for (column, &argument) in columns.iter_mut().zip(arguments) {
-            *column = &self.registers[argument];
-            all_shared &= column.is_shared();
-        }
-        let columns = &mut columns[..arguments.len()];
-        match body {
-            Body::Draw(draw) => draw(&mut self.sampler, columns, target, len),
-            Body::Pure { scalar, .. } if all_shared => {
-                let mut values = [0.0; MOST_ARGUMENTS];
-                values.iter_mut().zip(&*columns).for_each(|(value, column)| *value = column.get(0));
-                target.share(scalar(&values[..arguments.len()]));
-            }
-            Body::Pure { scalar, kernel } => {
-                if target.is_shared() {
-                    self.spare.share(target.get(0));
-                    let is_target = |column: &&mut &Column| std::ptr::eq(**column, target);
-                    columns.iter_mut().filter(is_target).for_each(|column| *column = &self.spare);
-                }
-                match kernel {
-                    Some(kernel) => kernel(self.sampler.isa, columns, target, len),
-                    None => functions::lane_by_lane(scalar, columns, target, len),
-                }
+        let Machine { registers, sampler, spare, .. } = self;
+        let mut call = Call { body, target: &registers[out], sampler, spare, len };
+        // With the usual counts known to the compiler, a call has no loop.
+        match *arguments {
+            [a] => call.on(&mut [&registers[a]]),
+            [a, b] => call.on(&mut [&registers[a], &registers[b]]),
+            [a, b, c] => call.on(&mut [&registers[a], &registers[b], &registers[c]]),
+            _ => {
+                let mut columns = [call.target; MOST_ARGUMENTS];
+                columns
+                    .iter_mut()
+                    .zip(arguments)
+                    .for_each(|(column, &at)| *column = &registers[at]);
+                call.on(&mut columns[..arguments.len()])
             }
         }
     }
@@ -312,6 +301,42 @@ impl Machine {
             }
         }
         Ok(())
+    }
+}
+
+/// A function that is about to fill `target`.
+struct Call<'a> {
+    body: Body,
+    target: &'a Column,
+    sampler: &'a mut Sampler,
+    spare: &'a Column,
+    len: usize,
+}
+
+impl<'a> Call<'a> {
+    #[inline(always)]
+    fn on(&mut self, columns: &mut [&'a Column]) {
+        let Call { target, spare, len, .. } = *self;
+        match self.body {
+            Body::Draw(draw) => draw(self.sampler, columns, target, len),
+            Body::Pure { scalar, .. } if columns.iter().all(|column| column.is_shared()) => {
+                let mut values = [0.0; MOST_ARGUMENTS];
+                values.iter_mut().zip(&*columns).for_each(|(value, column)| *value = column.get(0));
+                target.share(scalar(&values[..columns.len()]));
+            }
+            Body::Pure { scalar, kernel } => {
+                for column in columns.iter_mut() {
+                    if std::ptr::eq(*column, target) && target.is_shared() {
+                        spare.share(target.get(0));
+                        *column = spare;
+                    }
+                }
+                match kernel {
+                    Some(kernel) => kernel(self.sampler.isa, columns, target, len),
+                    None => functions::lane_by_lane(scalar, columns, target, len),
+                }
+            }
+        }
     }
 }
 
