@@ -34,14 +34,20 @@ sannbox <- function(par, fn, control = list(), ...) {
   }
   fn <- match.fun(fn)
   control <- annealing_control(control, length(par))
+  fnscale <- control$fnscale
   cost <- function(x) {
     value <- fn(x, ...)
     if (length(value) != 1 || !is_numberlike(value)) {
       stop_epiox("{.arg fn} must give one number, not {describe_value(value)}.")
     }
-    if (is.finite(value)) value[[1]] / control$fnscale else Inf
+    if (is.finite(value)) value[[1]] / fnscale else Inf
   }
-  boxed <- function(x) replace(par, TRUE, pmin.int(pmax.int(x, control$lower), control$upper))
+  lower <- control$lower
+  upper <- control$upper
+  boxed <- function(x) {
+    par[] <- if (any(x < lower, x > upper)) pmin.int(pmax.int(x, lower), upper) else x
+    par
+  }
   here <- best <- boxed(par)
   height <- lowest <- cost(here)
   slack <- control$sched * stats::rexp(control$maxit)

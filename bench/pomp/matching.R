@@ -11,8 +11,13 @@ time_matching <- function(seconds, runs) {
   probes <- function(var) {
     list(probe_mean(var), probe_sd(var), probe_acf(var, 1:3), probe_nlar(var, 1, 1:2))
   }
+  sorting <- list(
+    probe_median("y1"), probe_quantile("y1", c(0.1, 0.9)), probe_period("y1", 3),
+    probe_marginal("y1", c(obs(linear, "y1")))
+  )
   spectra <- function(model) spect_objfun(model, kernel.width = 3, nsim = 200)
   # The tolerance sets the share of proposals that are accepted, on which epiox's gain depends.
+  # That percentage is the number compared.
   chain <- function(model, var, step, epsilon) {
     walk <- mvn_diag_rw(step)
     function() {
@@ -21,7 +26,7 @@ time_matching <- function(seconds, runs) {
         Nabc = 1000, probes = list(probe_mean(var)), scale = sd(obs(model, var)),
         epsilon = epsilon, proposal = walk
       )
-      100 * fit@accepts / 1000
+      fit@accepts / 10
     }
   }
   tasks <- list(
@@ -33,6 +38,14 @@ time_matching <- function(seconds, runs) {
     "abc, ou2, narrow" = chain(linear, "y1", c(alpha_1 = 2e-4), 0.005),
     "probe_objfun, sir" = probe_objfun(epidemic, probes = probes("reports"), nsim = 500),
     "probe_objfun, ou2" = probe_objfun(linear, probes = probes("y1"), nsim = 500),
+    "probe, ou2, sorting" = function() {
+      mean(probe(linear, probes = sorting, nsim = 200)@simvals)
+    },
+    "sannbox of probe_objfun, ou2" = local({
+      objective <- probe_objfun(linear, est = "tau", probes = probes("y1"), nsim = 500)
+      function() sannbox(1, objective, list(maxit = 10, parscale = 0.01))$final.params
+    }),
+    "sannbox of a square" = function() sannbox(1, function(x) x^2, list(maxit = 1000))$final.value,
     "spect, ou2" = function() mean(spect(linear, kernel.width = 3, nsim = 200)@simspec),
     "spect_objfun, sir" = spectra(epidemic),
     "spect_objfun, ou2" = spectra(linear),
