@@ -12,7 +12,6 @@ after_on_load <- function(x, scope) {
   text <- gsub("\\s+", " ", without_comments(Csnippet(scope$on_load)@text))
   statements <- setdiff(trimws(strsplit(text, ";", fixed = TRUE)[[1]]), "")
   targets <- sub(" ?=[^=].*", "", statements)
-  values <- gsub("\"[^\"]*\"", "", sub("^[^=]*=", "", statements))
   refuse <- function(problem) {
     stop_epiox(c(
       "{.arg on_load} may only give fixed values to variables of {.arg globals}.", x = problem,
@@ -20,11 +19,8 @@ after_on_load <- function(x, scope) {
     ), env = parent.frame())
   }
   for (i in seq_along(statements)) {
-    calls <- regmatches(values[i], gregexpr("\\w+(?= ?\\()", values[i], perl = TRUE))[[1]]
-    unset <- c(setdiff(targets[i:length(targets)], targets[seq_len(i - 1)]), "t", "dt")
-    if (!targets[i] %in% c_words(scope$globals) || !all(calls %in% on_load_functions) ||
-      any(c(targets[i], c_words(values[i])) %in% c_names(unlist(scope$names))) ||
-      any(c_words(values[i]) %in% unset) || grepl("[+][+]|--|[^=!<>]=[^=]", values[i])) {
+    unset <- setdiff(targets, targets[seq_len(i - 1)])
+    if (!is_fixed_assignment(targets[i], sub("^[^=]*=", "", statements[i]), unset, scope)) {
       refuse("It has {.code {statements[i]}}.")
     }
   }
@@ -41,6 +37,21 @@ after_on_load <- function(x, scope) {
   # On the snippet's first line, so that errors keep their line numbers.
   space <- if (grepl("^[ \t]*#", x@text)) "\n" else " "
   Csnippet(paste0(paste(sprintf("%s;", statements), collapse = " "), space, x@text))
+}
+
+#' Whether an assignment gives a variable of `globals` the same value each time that it runs
+#' @param target,value Strings: its two sides.
+#' @param unset Character: the variables that `on_load` has yet to set.
+#' @inheritParams after_on_load
+#' @noRd
+is_fixed_assignment <- function(target, value, unset, scope) {
+  value <- gsub("\"[^\"]*\"", "", value)
+  calls <- regmatches(value, gregexpr("\\w+(?= ?\\()", value, perl = TRUE))[[1]]
+  varying <- c(c_names(unlist(scope$names)), "t", "dt")
+  all(
+    target %in% setdiff(c_words(scope$globals), varying), calls %in% on_load_functions,
+    !c_words(value) %in% c(varying, unset), !grepl("[+][+]|--|[^=!<>]=[^=]", value)
+  )
 }
 
 on_load_functions <- c(

@@ -1,4 +1,4 @@
-# A stored probe keeps its code. Those of earlier versions call these by name, and nothing else does.
+# A stored probe keeps its code. Only those of earlier versions call these, by name.
 
 #' A matrix less its columns' means
 #' @param x Numeric matrix.
@@ -33,7 +33,9 @@ lagged_moments <- function(x, y, lags, type) {
 #' @param terms List of matrices of one column: the predictors.
 #' @inheritParams least_squares
 #' @noRd
-regress_columns <- function(terms, response) cbind(least_squares(do.call(cbind, terms), c(response)))
+regress_columns <- function(terms, response) {
+  cbind(least_squares(do.call(cbind, terms), c(response)))
+}
 
 #' Regression coefficients from the complete rows, or `NA` if there are too few
 #' @param design Matrix.

@@ -153,11 +153,16 @@ check_proposal_var <- function(rw.var) {
     !isSymmetric(unname(rw.var)) || any(diag(rw.var) < 0)) {
     refuse_argument(rw.var, "a symmetric matrix of finite numbers, with no negative variance")
   }
+  with_proposal_names(rw.var)
+}
+
+#' A covariance matrix with the parameters' names on both sides
+#' @param rw.var Square matrix.
+#' @noRd
+with_proposal_names <- function(rw.var) {
   pars <- check_param_names(colnames(rw.var) %||% rownames(rw.var), "rw.var")
   if (!identical(rownames(rw.var) %||% pars, pars)) {
-    warn_epiox(
-      "{.arg rw.var} names its rows otherwise than its columns, whose names are used.", "unused"
-    )
+    warn_epiox("The rows of {.arg rw.var} are not named as its columns are, which count.", "unused")
   }
   dimnames(rw.var) <- list(pars, pars)
   rw.var

@@ -53,6 +53,7 @@ test_that("the engine's proposals are R's, and an adaptive one learns only from 
   free <- function(proposal) {
     abc(normal_datum(), 4000, proposal, scale = 1, epsilon = Inf, probes = probe_mean("y"))
   }
+  expect_warning(mvn_rw(`rownames<-`(spread, c("th", "idle"))), "not named as")
   steps <- diff(free(mvn_rw(spread))@traces[, c("idle", "th")])
   expect_mean_near(steps[, 1] * steps[, 2], 0.9)
   expect_mean_near(steps[, 2]^2, 4)

@@ -25,7 +25,8 @@ choice!(Statistic {
     "period"(width) => Statistic::Period(width),
     "moments"(of: Lags) => Statistic::Moments { lags: of.lags, correlation: of.correlation },
     "marginal"(on: Reference) => Statistic::marginal(on.values, on.order, on.differences),
-    "autoregression"(on: Terms) => Statistic::Autoregression(on.lags.into_iter().zip(on.powers).collect()),
+    "autoregression"(on: Terms) =>
+        Statistic::Autoregression(on.lags.into_iter().zip(on.powers).collect()),
 });
 
 record! {
