@@ -35,7 +35,11 @@ perturbation_matrix <- function(rw.sd, object) {
       time = object@times,
       ivp = function(sd, lag = 1) sd * (seq_len(n) %in% lag)
     )
-    rw.sd <- lapply(rw.sd$terms, rlang::eval_tidy, data = known)
+    rw.sd <- lapply(rw.sd$terms, function(term) {
+      sd <- rlang::eval_tidy(term, known)
+      # Scripts list `expression(ivp(0.1))` for `do.call()`.
+      if (is.expression(sd)) eval(sd, known, globalenv()) else sd
+    })
   } else if (is.matrix(rw.sd)) {
     rw.sd <- asplit(rw.sd, 1)
   }

@@ -118,6 +118,11 @@ test_that("a pointer that strays from its family is named, and a meant walk is n
   expect_no_warning(sum_to(3, "(double *) &S1"))
 })
 
+test_that("an address that is compared with zero is above it, as in C, with a warning", {
+  expect_warning(found <- stepped("double *X = &X1; X1 = (X < 0) + 2 * (X > 0);", -5), "address")
+  expect_identical(found, 2)
+})
+
 test_that("text that is not UTF-8 loses no statement", {
   found <- stepped("X1 += 1; // caf\xe9\n X1 += k;", 100, globals = "// \xe3\nint k = 10;")
   expect_identical(found, 111)

@@ -121,6 +121,8 @@ test_that("the iterated block filter finds shared and specific parameters", {
   more <- continue(fit, Nbpf = 2)
   expect_identical(unname(is.na(traces(more)[, "loglik"])), 1:63 == 1)
   expect_identical(ibpf(more, Nbpf = 1)@sharedParNames, "sigma")
+  walk <- do.call(rw_sd, list(tau1 = expression(ivp(2 * 0.05))))
+  expect_identical(c(ibpf(fit, 1, 10, walk)@rw.sd), c(0.1, numeric(19)))
   expect_error(ibpf(fit, sharedParNames = "rho"), "`rho` must have a copy for each")
   expect_error(ibpf(fit, rw.sd = rw_sd(rho1 = 0.1)), "`rho1` must have a copy")
 })

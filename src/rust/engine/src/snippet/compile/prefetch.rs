@@ -2,11 +2,12 @@
 //! order that the CPU cannot guess. So its programs ask for each register a little before its use.
 
 use super::Instruction;
-use crate::simd::{Column, prefetch};
+use crate::simd::{Column, WIDTH, prefetch};
 use crate::snippet::graph::Operation;
 
-/// A program that uses fewer registers than this keeps them in cache.
+/// A program stays in cache if it uses fewer registers than this, and names them fewer times.
 const LEAST_REGISTERS: usize = 1500;
+const LEAST_USES: usize = 40_000;
 /// The instructions between two requests.
 const STRETCH: usize = 16;
 /// A register that was used within this many stretches is still in cache.
@@ -25,8 +26,13 @@ impl Needs {
     #[inline(never)]
     pub fn request(&self, rest: &[Instruction], registers: &[Column], len: usize) {
         for later in rest.iter().skip(STRETCH + 1).take(STRETCH) {
-            if let Instruction::Compute { arguments, .. } = later {
-                prefetch(arguments.as_ptr());
+            match later {
+                Instruction::Compute { operation: Operation::Sum(weights), arguments, .. } => {
+                    arguments.chunks(WIDTH).for_each(|line| prefetch(line.as_ptr()));
+                    weights.chunks(WIDTH).for_each(|line| prefetch(line.as_ptr()));
+                }
+                Instruction::Compute { arguments, .. } => prefetch(arguments.as_ptr()),
+                _ => {}
             }
         }
         self.heads.iter().for_each(|&at| registers[at].prefetch_head());
@@ -36,17 +42,19 @@ impl Needs {
 
 /// `registers` is how many the model has.
 pub fn with_prefetches(code: Vec<Instruction>, registers: usize) -> Vec<Instruction> {
-    if registers < LEAST_REGISTERS || code.len() < 4 * STRETCH {
+    if code.len() < 16 * STRETCH {
         return code;
     }
     let (mut used_in, mut cold) = (vec![None; registers], Vec::<Box<[usize]>>::new());
+    let mut uses = 0;
     for (stretch, instructions) in code.chunks(STRETCH).enumerate() {
         let is_cold = |&register: &usize| {
+            uses += 1;
             used_in[register].replace(stretch).is_none_or(|last| last + WARM_STRETCHES < stretch)
         };
         cold.push(instructions.iter().flat_map(used_by).filter(is_cold).collect());
     }
-    if used_in.iter().flatten().count() < LEAST_REGISTERS {
+    if used_in.iter().flatten().count() < LEAST_REGISTERS && uses < LEAST_USES {
         return code;
     }
     let mut longer = Vec::with_capacity(code.len() + cold.len());

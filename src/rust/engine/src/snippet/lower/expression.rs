@@ -4,7 +4,8 @@ use super::flow::two_arrays;
 use super::memory::{Place, Value};
 use super::{Lowerer, Lowering, constants};
 use crate::snippet::ast::{Binary, Expr, ExprKind, Scalar, Unary};
-use crate::snippet::graph::Id;
+use crate::snippet::format::Template;
+use crate::snippet::graph::{Id, Severity};
 use crate::snippet::source::{Diagnostic, Span};
 
 /// `Bool` stands for an `int` that is known to be 0 or 1.
@@ -321,6 +322,18 @@ impl<'a> Lowerer<'a> {
             ) if left.region == right.region && left.dimensions.is_empty() => {
                 let offset = |place: Place| Number(place.offset, Scalar::Long);
                 self.binary(operator, offset(left), offset(right), span)
+            }
+            // C allows this slip for `x[u] < 0`, and puts every address above zero.
+            (Less | LessEqual | Greater | GreaterEqual, Pointer(_), Number(zero, Scalar::Int))
+                if zero == self.zero =>
+            {
+                let holds = matches!(operator, Greater | GreaterEqual);
+                let template = Template::default().text(&format!(
+                    "An array's address is compared with 0, which is always {holds}. To test one \
+                     element, write its index, as in `x[u] < 0`."
+                ));
+                self.say_where(self.one, Severity::Warning, template, Vec::new(), span);
+                Ok(self.literal(f64::from(holds), TRUTH))
             }
             (Subtract | Equal | NotEqual, ..) => {
                 Err(Diagnostic::unsupported(span, "Addresses are compared."))
