@@ -2,8 +2,8 @@
 source("bench/common.R")
 sources <- "bench/units/tasks.R"
 chosen <- bench_options(
-  rows = c("filters", "panel", "coupled", "sparse", "measles", "climb"),
-  towns = c("12", "25", "50", "100"), seconds = 0.3, runs = 2, iterations = 100, particles = 4000
+  rows = c("filters", "panel", "coupled", "sparse", "dense", "measles", "climb"),
+  towns = c("12", "25", "50", "100"), seconds = 0.3, runs = 2, iterations = 86, particles = 2048
 )
 wants <- function(row) row %in% chosen$rows
 agreed <- logical()
@@ -52,6 +52,11 @@ if (wants("sparse")) {
     run_apart("time_sparse", list(count), "epiox", sources)
   }))
   report("bpfilter with six neighbours, Np = 10,000", cbind(rows, growth = rows$ns / rows$ns[1]))
+}
+
+if (wants("dense")) {
+  rows <- run_apart("time_dense", list(), "epiox", sources)
+  report("pfilter with 500 units coupled in all pairs, Np = 256", rows)
 }
 
 folder <- Sys.getenv("EPIOX_MEASLES")

@@ -28,8 +28,9 @@ made_up_towns <- function(count, weeks, neighbours = Inf) {
 #' @param model A `spatPomp`.
 #' @param sd Number: the random walk's; `alpha` takes a tenth of it.
 #' @param shared Character: the shared parameters.
+#' @param cooling Number: `cooling.fraction.50`.
 #' @param ... For `ibpf()`.
-search_towns <- function(model, sd, shared, ...) {
+search_towns <- function(model, sd, shared, cooling = 0.5, ...) {
   count <- length(unit_names(model))
   sds <- rep(ifelse(measles_free == "alpha", sd / 10, sd), each = count)
   names(sds) <- paste0(rep(measles_free, each = count), seq_len(count))
@@ -37,7 +38,7 @@ search_towns <- function(model, sd, shared, ...) {
     model,
     rw.sd = do.call(rw_sd, as.list(sds)), sharedParNames = shared, block_size = 1,
     unitParNames = setdiff(measles_free, shared), spat_regression = 0.1,
-    cooling.fraction.50 = 0.5, ...
+    cooling.fraction.50 = cooling, ...
   )
 }
 
@@ -92,12 +93,41 @@ time_filters <- function(observed, seconds, runs) {
 #' Nanoseconds a particle, town and day, with six neighbours each
 #' @param count Integer.
 time_sparse <- function(count) {
-  weeks <- ceiling(1000 / count)
+  weeks <- max(6, ceiling(1000 / count))
   model <- made_up_towns(count, weeks, neighbours = 6)
   bpfilter(model, Np = 10, block_size = 1)
   spent <- measure(function() logLik(bpfilter(model, Np = 10000, block_size = 1)), 0, 1)$seconds
   ns <- 1e9 * spent / (1e4 * count * 7 * weeks)
   data.frame(towns = count, ns = ns, peak_gb = peak_memory() / 1e9)
+}
+
+#' Seconds to build 500 units coupled in all pairs, and nanoseconds a particle, unit and step
+time_dense <- function() {
+  count <- 500
+  weights <- c(fixed = "W[u][v]", "with a parameter" = "exp(-W[u][v] / g)")
+  step <- "double *X = &X1, before[U];
+    for (int u = 0; u < U; u++) before[u] = X[u];
+    for (int u = 0; u < U; u++) {
+      double pull = 0;
+      for (int v = 0; v < U; v++) if (v != u) pull += %s * (before[v] - before[u]);
+      X[u] += pull / U + rnorm(0, 1);
+    }"
+  do.call(rbind, lapply(names(weights), function(name) {
+    began <- seconds_used()
+    model <- pomp(
+      data.frame(time = 30, y = 0),
+      times = "time", t0 = 0, statenames = paste0("X", seq_len(count)), paramnames = "g",
+      params = c(g = 1), userdata = list(W = matrix(stats::runif(count^2), count)),
+      globals = sprintf("const int U = %d;", count),
+      rinit = Csnippet("for (int u = 0; u < U; u++) (&X1)[u] = 0;"),
+      rprocess = discrete_time(Csnippet(sprintf(step, weights[[name]]))),
+      dmeasure = Csnippet("lik = dnorm(y, X1, 1, give_log);")
+    )
+    build <- seconds_used() - began
+    pfilter(model, Np = 1)
+    spent <- measure(function() logLik(pfilter(model, Np = 256)), 0, 1)$seconds
+    data.frame(weights = name, build_s = build, ns = 1e9 * spent / (256 * count * 30))
+  }))
 }
 
 #' The twenty towns at their published estimates
@@ -120,7 +150,7 @@ time_measles <- function(folder) {
 
 #' A search of the twenty towns, from estimates that are each a tenth too high or too low
 #' @inheritParams twenty_towns
-#' @param iterations,particles Integers.
+#' @param iterations,particles Integers. The first half of the iterations has half the particles.
 climb_measles <- function(folder, iterations, particles) {
   model <- moved <- twenty_towns(folder)
   free <- paste0(rep(measles_free, each = 20), 1:20)
@@ -129,11 +159,14 @@ climb_measles <- function(folder, iterations, particles) {
   shares <- grepl("^(amplitude|cohort|rho)", free)
   coef(moved, free) <- pmin(coef(model, free) * (1 + shifts), ifelse(shares, 0.99, Inf))
   began <- proc.time()
-  fit <- search_towns(moved, 0.005, NULL, Nbpf = iterations, Np = particles)
+  # The walk must end small, or the estimate follows the last years alone.
+  half <- ceiling(iterations / 2)
+  fit <- search_towns(moved, 0.004, NULL, 0.12^(25 / half), Nbpf = half, Np = particles %/% 2)
+  fit <- continue(fit, Nbpf = half, Np = particles)
   minutes <- (proc.time() - began)[c("elapsed", "user.self")] / 60
-  filter <- function(at) logLik(bpfilter(at, Np = 2 * particles, block_size = 1))
+  filter <- function(at, size) logLik(bpfilter(at, Np = size, block_size = 1))
   data.frame(
-    start = filter(moved), end = filter(fit), published_estimates = filter(model),
+    start = filter(moved, 500), end = filter(fit, 10000), published = -40350.8,
     minutes = minutes[[1]], cpu_minutes = minutes[[2]]
   )
 }
