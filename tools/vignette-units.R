@@ -11,7 +11,7 @@ settings <- read_settings(list(data = "", size = "vignette", work = "output/unit
 size <- if (settings$size == "full") {
   list(starts = 40, Nmif = 300, Np = 3000, eval.Np = 10000, reps = 10, measles = 10)
 } else {
-  list(starts = 3, Nmif = 100, Np = 512, eval.Np = 1024, reps = 4, measles = 1)
+  list(starts = 3, Nmif = 150, Np = 1024, eval.Np = 4096, reps = 5, measles = 1)
 }
 read <- function(name) read.csv(file.path(settings$data, name))
 
@@ -24,26 +24,30 @@ weeks <- data.frame(
 )
 people <- with(read("br_state_population_2019.csv"), setNames(population, state))
 panel <- brazil_states(weeks, people)
-starts <- data.frame(beta = seq(0.9, 1.3, length.out = size$starts))
+spread <- function(from, to) exp(seq(log(from), log(to), length.out = size$starts))
+starts <- data.frame(sigma = spread(0.2, 0.5), iota = spread(1e-4, 1e-5), s_0 = spread(0.5, 0.75))
 
 fit_states <- function(name, own) {
   message(name)
   # A shared parameter is perturbed in every state, so each step is smaller.
-  season <- if (length(own) > 0) 0.004 else 0.001
+  season <- if (length(own) > 0) 0.006 else 0.0012
   folder <- file.path(settings$work, settings$size, name)
   search <- mif2_search(
     panelPomp(panel, specific = own), starts,
-    Np = size$Np, Nmif = size$Nmif, block = TRUE, cooling.fraction.50 = 0.35, reps = size$reps,
+    Np = size$Np, Nmif = size$Nmif, block = TRUE, cooling.fraction.50 = 0.4, reps = size$reps,
     eval.Np = size$eval.Np, checkpoint = folder, seed = 2017, rw.sd = rw_sd(
-      beta = 0.001, alpha = 0.003, iota = 0.005, sigma = 0.004, size = 0.005,
-      a = season, b = season,
-      rho = 0.02, base = 0.03, s_0 = ivp(0.1), i_0 = ivp(0.2) # nolint: object_usage_linter.
+      iota = 0.005, sigma = 0.003, a = season, b = season, rho = 0.02, base = 0.04,
+      s_0 = ivp(0.2), i_0 = ivp(0.5) # nolint: object_usage_linter.
     )
   )
   # The best of several noisy values is too high, so the best point is filtered afresh.
   filter <- function() unitLogLik(pfilter(panel, Np = 2 * size$eval.Np, params = coef(search)))
   each <- freeze(replicate(size$reps, filter()), seed = 1)
+  by_state <- freeze(sapply(search$fits, function(fit) {
+    apply(replicate(2, unitLogLik(pfilter(fit, Np = size$eval.Np))), 1, logmeanexp)
+  }), seed = 2)
   list(
+    gaps = apply(by_state, 1, function(x) diff(range(x))), states = apply(each, 1, logmeanexp),
     params = toParamList(coef(search)), df = length(search$estimated),
     loglik = panel_logmeanexp(each, 1, se = TRUE), ends = as.data.frame(search)$loglik,
     summary = summary(search, check = FALSE), cpu = sum(read_search(folder)$seconds$cpu)

@@ -19,11 +19,11 @@ brazil_states <- function(weeks, people) {
     rmeasure = Csnippet("cases = rnbinom_mu(size, base * P + rho * new_cases);"),
     statenames = c("S", "I", "new_cases"),
     params = c(
-      beta = 1, gamma = 1, alpha = 0.02, iota = 1e-4, sigma = 0.1, size = 20, a = 0, b = 0.1,
-      rho = 3e-4, base = 1e-6, s_0 = 0.6, i_0 = 0.005, P = 1
+      beta = 0.9, gamma = 1, alpha = 0.02, iota = 3e-5, sigma = 0.25, size = 100, a = 0.1, b = 0.15,
+      rho = 3e-4, base = 1e-6, s_0 = 0.6, i_0 = 0.003, P = 1
     ),
     partrans = parameter_trans(
-      log = c("beta", "alpha", "iota", "sigma", "size", "rho", "base"), logit = c("s_0", "i_0")
+      log = c("iota", "sigma", "rho", "base"), logit = c("s_0", "i_0")
     )
   )
   panel <- panelPomp(one_state, data = weeks, units = "state", specific = c("s_0", "i_0"))
