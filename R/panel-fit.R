@@ -162,9 +162,31 @@ likelihood_of.panelPomp <- function(model, estimated, ..., likelihood = NULL, sh
       sprintf("the data of unit %s at %s %s", unit, timename, seen$times[unlist(seen$columns)[i]])
     },
     at = function(params, particles) suppressMessages(pfilter(panel_at(panel, params), particles)),
+    scout = function(...) scout_panel(panel, ...),
     one_step = function(params, particles) panel_one_step(panel_at(panel, params), seen, particles),
     paths = function(...) panel_paths(panel, ...)
   )
+}
+
+#' `scout_by_mif2()` for a panel, by the marginalised filter
+#' @inheritParams flat_names
+#' @inheritParams scout_by_mif2
+#' @noRd
+scout_panel <- function(panel, params, space, sd, particles, iterations) {
+  panel <- panel_at(panel, params)
+  labels <- flat_names(panel)
+  # A shared parameter walks in every unit.
+  sd <- sd / ifelse(space$names %in% names(panel@shared), sqrt(length(panel)), 1)
+  ends <- c("lower", "upper", "from", "to")
+  steps <- list()
+  for (name in names(panel)) {
+    at <- match(labels[, name], space$names)
+    own <- replace(space, ends, lapply(space[ends], function(end) unname(end[at[!is.na(at)]])))
+    own$names <- rownames(labels)[!is.na(at)]
+    panel@unit_objects[[name]]@partrans <- if (any(!is.na(at))) space_partrans(own) else list()
+    steps[[name]] <- scout_steps(panel[[name]], rownames(labels), ifelse(is.na(at), 0, sd[at]))
+  }
+  scout_with(mif2, panel, steps, params, space, particles, iterations, block = TRUE)
 }
 
 #' `one_step_ahead()` for a panel: the units' sums, and their least effective sample size

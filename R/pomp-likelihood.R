@@ -125,17 +125,36 @@ path_server <- function(object, engine, data, ode_control) {
 scout_by_mif2 <- function(object, params, space, sd, particles, iterations) {
   object@params <- params
   object@partrans <- space_partrans(space)
+  steps <- scout_steps(object, space$names, sd)
+  scout_with(mif2, object, steps, params, space, particles, iterations)
+}
+
+#' A scout's random walk, as parameters by observations
+#' @inheritParams scout_by_mif2
+#' @param labels Character: the parameters.
+#' @noRd
+scout_steps <- function(object, labels, sd) {
   count <- length(object@times)
   steps <- outer(sd, c(max(0.5, 1 / sqrt(count)), rep(1 / sqrt(count), count - 1)))
   # A parameter that sets only the initial state would drift unchecked after it.
-  is_initial <- space$names %in% initial_parameters(object)
+  is_initial <- labels %in% initial_parameters(object)
   steps[is_initial, ] <- outer(sd[is_initial], c(2, numeric(count - 1)))
+  `rownames<-`(steps, labels)
+}
+
+#' Run a scout, and give its end as `scout_by_mif2()` does
+#' @param search Function: `mif2()` or `ibpf()`.
+#' @param object A model on the scale of `space`.
+#' @param steps Its `rw.sd`.
+#' @inheritParams scout_by_mif2
+#' @param ... For `search`.
+#' @noRd
+scout_with <- function(search, object, steps, params, space, particles, iterations, ...) {
   path <- tryCatch(
-    suppressWarnings(suppressMessages(mif2(
-      object,
-      Nmif = iterations, Np = particles, rw.sd = `rownames<-`(steps, space$names),
-      cooling.fraction.50 = 0.3^(50 / iterations)
-    )))@traces,
+    traces(suppressWarnings(suppressMessages(search(
+      object, iterations,
+      Np = particles, rw.sd = steps, cooling.fraction.50 = 0.3^(50 / iterations), ...
+    )))),
     epiox_error_weight = function(error) rbind(params),
     epiox_error_model = function(error) rbind(params)
   )

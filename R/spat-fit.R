@@ -89,12 +89,22 @@ likelihood_of.spatPomp <- function(model, estimated, ..., likelihood = NULL, blo
   object <- new_spat("spatPomp", with_estimated(object, estimated), units = object)
   engine <- spat_model(object, "fit_mle", "dunit_measure", blocks)
   filter <- function(params, Np) bpfilter(object, Np, block_list = blocks, params = params)
+  # With several blocks, only a parameter that belongs to a unit can walk.
+  owners <- param_units(names(object@params), length(object@unit_names))
+  walking <- names(object@params)[owners > 0 | length(blocks) == 1]
+  scout <- function(params, space, sd, particles, iterations) {
+    object@params <- params
+    object@partrans <- space_partrans(space)
+    steps <- scout_steps(object, space$names, sd)[space$names %in% walking, , drop = FALSE]
+    scout_with(ibpf, object, steps, params, space, particles, iterations, block_list = blocks)
+  }
   new_likelihood(
     object, list(likelihood = "block", block_list = blocks), object@params,
     function(job) run_pomp(rs_pomp_serve, engine, job, "Fitting", random = FALSE)$answers,
     kind = if (length(blocks) > 1) "approximate" else "unbiased", data = object@data,
     times = object@times, timename = object@timename, scales = listed_scales(object@partrans),
     foreign = is_foreign_model(engine), at = function(...) suppressMessages(filter(...)),
+    scout = if (any(estimated %in% walking)) scout,
     one_step = function(params, particles) {
       filtered <- filter(params, max(particles, 2000))
       list(cond_loglik = filtered@cond.logLik, ess = filtered@eff.sample.size)

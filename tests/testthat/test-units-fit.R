@@ -100,6 +100,34 @@ test_that("fit_mle() takes the block filter, and says that it is approximate", {
   expect_length(block_logLik(bpfilter(fit)), 3)
 })
 
+test_that("scouts of both kinds climb, and keep within each unit's bounds", {
+  withr::local_seed(1)
+  withr::local_options(epiox.threads = 1)
+  scouted <- function(model, lower, upper, start, ...) {
+    found <- likelihood_of(model, names(lower), ...)
+    space <- box_space(read_box(lower, upper), found)
+    params <- replace(found$params, names(lower), start)
+    end <- found$scout(params, space, 0.1 * (space$to - space$from), 300, 30)
+    replace(params, space$names, to_natural(space, end))
+  }
+  free <- c("sigmaX", "sigmaY[U1]", "sigmaY[U2]")
+  lower <- setNames(c(0.2, 0.3, 2), free)
+  end <- scouted(log_walks(), lower, lower + 4, 4)
+  exact <- function(x) panel_exact(replace(end, free, x))
+  best <- optim(lower + 1, function(x) -exact(x), method = "L-BFGS-B", lower = lower)
+  expect_gt(panel_exact(end), -best$value - 2)
+  expect_true(all(end[free] >= lower) && end[["sigmaY[U3]"]] == 1)
+
+  start <- c(rho = 0, sigma = 1, tau = 1, X_0 = 0)
+  ring <- wavy_ring(bm2(3, 20, 1, unit_specific_names = "tau", unit_params = start))
+  lower <- c(sigma1 = 0.5, tau1 = 0.3, tau2 = 0.3)
+  end <- scouted(ring, lower, lower + 4, c(1, 4, 4), block_size = 1)
+  exact <- function(x) bm2_kalman_logLik(ring, replace(end, c("tau1", "tau2"), x))
+  best <- optim(c(1, 1), function(x) -exact(x), method = "L-BFGS-B", lower = 0.3)
+  expect_gt(bm2_kalman_logLik(ring, end), -best$value - 1)
+  expect_equal(end[["sigma1"]], 1)
+})
+
 test_that("stored results open, run again and go on", {
   withr::local_seed(1)
   stored <- readRDS(test_path("fixtures", "units-1.rds"))
