@@ -21,6 +21,8 @@
 #'   parameters that are shared, and of those that are not.
 #' @param spat_regression Number from 0 to 1: the share of the way to the common mean that copies go
 #'   at each observation. It is needed if any parameter is shared; 0.1 is usual.
+#' @param .paramMatrix Matrix or `NULL`: the particles' parameters to start from, as in the slot
+#'   `paramMatrix` of a result.
 #' @return An object of class `ibpfd_spatPomp` or `ienkfd_spatPomp`. In the [traces()] of `ibpf()`,
 #'   each row has the log-likelihood of the iteration that led to it, so the first has none.
 #' @aliases ibpfd_spatPomp-class ienkfd_spatPomp-class enkfd_spatPomp-class
@@ -41,13 +43,18 @@
 #' @export
 ibpf <- function(data, Nbpf, Np, rw.sd, sharedParNames, unitParNames, cooling.type = "geometric",
                  cooling.fraction.50, block_size, block_list, spat_regression, ...,
-                 verbose = getOption("verbose", FALSE)) {
+                 .paramMatrix = NULL, verbose = getOption("verbose", FALSE)) {
   object <- revise_spat(check_spat(data, "data"), unit_changes(...))
   frame <- environment()
-  named <- setdiff(names(formals()), c("data", "...", "verbose"))
+  named <- setdiff(names(formals()), c("data", "...", ".paramMatrix", "verbose"))
   given <- Filter(function(name) !eval(call("missing", as.name(name)), frame), named)
   settings <- block_settings(object, mget(given, frame))
-  report_result(iterate_blocks(object, settings), verbose)
+  swarm <- .paramMatrix
+  if (!is.null(swarm)) {
+    swarm <- select_rows(as_param_matrix(swarm), names(object@params), "parameter (in the swarm)")
+    swarm <- resize_swarm(swarm, settings$Np[1])
+  }
+  report_result(iterate_blocks(object, settings, swarm), verbose)
 }
 
 setClass(
@@ -223,7 +230,7 @@ continue.spatPomp <- function(object, ..., verbose = getOption("verbose", FALSE)
   by_blocks <- count == "Nbpf"
   given <- unit_changes(...)
   if (identical(rlang::names2(given)[1], "")) names(given)[1] <- count
-  known <- setdiff(names(formals(if (by_blocks) ibpf else ienkf)), c("data", "..."))
+  known <- setdiff(names(formals(if (by_blocks) ibpf else ienkf)), c("data", "...", ".paramMatrix"))
   locate_names(rlang::names2(given), known, "setting")
   given[[count]] <- given[[count]] %||% 1
   settings <- if (by_blocks) block_settings(object, given) else walk_settings(object, given, count)

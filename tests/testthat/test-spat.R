@@ -123,6 +123,10 @@ test_that("the iterated block filter finds shared and specific parameters", {
   expect_identical(ibpf(more, Nbpf = 1)@sharedParNames, "sigma")
   walk <- do.call(rw_sd, list(tau1 = expression(ivp(2 * 0.05))))
   expect_identical(c(ibpf(fit, 1, 10, walk)@rw.sd), c(0.1, numeric(19)))
+  resumed <- ibpf(ring, 1, 10, rw_sd(tau = 1e-9), NULL, "tau", "geometric", 0.5, 1,
+    .paramMatrix = fit@paramMatrix
+  )
+  expect_equal(coef(resumed, "tau1"), coef(fit, "tau1"), tolerance = 0.3)
   expect_error(ibpf(fit, sharedParNames = "rho"), "`rho` must have a copy for each")
   expect_error(ibpf(fit, rw.sd = rw_sd(rho1 = 0.1)), "`rho1` must have a copy")
 })
