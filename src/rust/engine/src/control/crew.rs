@@ -2,21 +2,30 @@
 //!
 //! The calling thread leads, and works too. Each member is dealt the same stretch of tasks in every
 //! round, so their data stay in its cache, and whoever runs out takes from the others' ends. A round
-//! therefore never waits for a member that the system has not let start.
+//! therefore never waits for a member that the system has not let start. It does wait for one that
+//! is stopped in a task, so on a busy machine a crew loses time. The leader keeps an account of
+//! that, and works alone while it is overdrawn.
 
 use std::any::Any;
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicPtr, AtomicU64, AtomicUsize};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::thread::{self, Scope, Thread};
+use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
-/// A thread that waits keeps its core this long, which covers most gaps between two rounds.
-const SPIN: Duration = Duration::from_micros(4);
-/// Then it offers its core to anyone who wants it, and after this long it sleeps.
-const LINGER: Duration = Duration::from_micros(100);
+/// A thread that waits keeps its core this long, which is about what sleeping and waking cost.
+const SPIN: Duration = Duration::from_micros(40);
+
+/// The nanoseconds that crews have saved this process of late. Calls are often too short to learn
+/// that afresh. It decides only who does a task, and so changes no result.
+static CREDIT: AtomicI64 = AtomicI64::new(STAKE);
+/// Lent for each new trial, whose first rounds lose time on any machine.
+const STAKE: i64 = 1_000_000;
+const MOST_CREDIT: i64 = 8_000_000;
+/// Working alone pays off a debt at this fraction of its time, which bounds what crews can lose.
+const RECOVERY: i64 = 32;
 
 type Job<'a> = &'a (dyn Fn(usize) + Sync);
 
@@ -49,12 +58,15 @@ struct Board {
 /// Dropping it lets the members go.
 pub struct Crew {
     board: Arc<Board>,
-    members: Vec<Thread>,
+    /// Started for the first round that they may help with.
+    members: Option<Vec<Thread>>,
+    /// The nanoseconds that one of the leader's tasks takes, if nothing stops it.
+    pace: i64,
 }
 
 impl Crew {
-    /// `size` counts the calling thread. A thread that cannot start leaves its tasks to the others.
-    pub fn hire<'scope>(scope: &'scope Scope<'scope, '_>, size: usize) -> Self {
+    /// `size` counts the calling thread.
+    pub fn new(size: usize) -> Self {
         let board = Arc::new(Board {
             hands: (0..size).map(|_| Apart::default()).collect(),
             job: AtomicPtr::default(),
@@ -63,25 +75,47 @@ impl Crew {
             panic: Mutex::new(None),
             leader: thread::current(),
         });
-        let start = |seat| {
-            let board = board.clone();
-            let member = thread::Builder::new().spawn_scoped(scope, move || board.serve(seat));
-            member.ok().map(|member| member.thread().clone())
-        };
-        Crew { members: (1..size).filter_map(start).collect(), board }
+        Crew { board, members: None, pace: 0 }
     }
 
     /// Calls `job` once for each number under `count`, and `watch` now and then while it waits.
     pub fn round(&mut self, count: u32, job: Job, watch: impl Fn()) {
-        let (board, size) = (&*self.board, self.board.hands.len() as u64);
+        let before = CREDIT.load(Relaxed);
+        let credit = if before >= 0 {
+            let credit = before + self.share(count, job, watch);
+            if credit < 0 { credit - STAKE } else { credit }
+        } else {
+            let began = Instant::now();
+            (0..count as usize).for_each(job);
+            let credit = before + began.elapsed().as_nanos() as i64 / RECOVERY;
+            if credit < 0 { credit } else { STAKE }
+        };
+        CREDIT.store(credit.clamp(-MOST_CREDIT, MOST_CREDIT), Relaxed);
+    }
+
+    /// Gives the nanoseconds that the members saved, which may be negative.
+    fn share(&mut self, count: u32, job: Job, watch: impl Fn()) -> i64 {
+        let (board, size, began) = (&self.board, self.board.hands.len(), Instant::now());
+        // Nobody waits for a member to end. One that cannot start leaves its tasks to the others.
+        let hire = |seat| {
+            let board = board.clone();
+            let member = thread::Builder::new().spawn(move || board.serve(seat));
+            member.ok().map(|member| member.thread().clone())
+        };
+        let members = self.members.get_or_insert_with(|| (1..size).filter_map(hire).collect());
         board.job.store((&raw const job).cast_mut().cast(), Relaxed);
         board.unfinished.0.store(count as usize, Relaxed);
-        let start = |seat: u64| (seat * u64::from(count)).div_ceil(size);
+        let start = |seat: u64| (seat * u64::from(count)).div_ceil(size as u64);
         for (seat, hand) in (0..).zip(&board.hands) {
             hand.0.store(start(seat) << 32 | start(seat + 1), Release);
         }
-        self.members.iter().for_each(Thread::unpark);
-        board.work(0);
+        members.iter().for_each(Thread::unpark);
+        let dealt = Instant::now();
+        let (done, _) = board.work(0);
+        if let Some(pace) = (dealt.elapsed().as_nanos() as i64).checked_div(done as i64) {
+            // A sudden rise is more likely a wait for the core than dearer tasks.
+            self.pace = if self.pace == 0 { pace } else { pace.min(2 * self.pace) };
+        }
         wait(
             || board.unfinished.0.load(Acquire) == 0,
             || {
@@ -92,13 +126,14 @@ impl Crew {
         if let Some(panic) = board.panic.lock().unwrap_or_else(PoisonError::into_inner).take() {
             resume_unwind(panic);
         }
+        self.pace * i64::from(count) - began.elapsed().as_nanos() as i64
     }
 }
 
 impl Drop for Crew {
     fn drop(&mut self) {
         self.board.is_dismissed.store(true, Release);
-        self.members.iter().for_each(Thread::unpark);
+        self.members.iter().flatten().for_each(Thread::unpark);
     }
 }
 
@@ -107,26 +142,26 @@ impl Board {
         SEAT.set(seat);
         let is_dismissed = || self.is_dismissed.load(Acquire);
         while !is_dismissed() {
-            if self.work(seat) {
+            if self.work(seat).1 {
                 self.leader.unpark();
             }
             wait(|| !is_empty(self.hands[seat].0.load(Relaxed)) || is_dismissed(), thread::park);
         }
     }
 
-    /// Does tasks until all are taken. True if that ended the round.
-    fn work(&self, seat: usize) -> bool {
+    /// Does tasks until all are taken. Gives how many, and whether that ended the round.
+    fn work(&self, seat: usize) -> (usize, bool) {
         let mut done = 0;
         for owner in (seat..self.hands.len()).chain(0..seat) {
             while let Some(task) = self.take(owner, owner == seat) {
-                // SAFETY: taking a task acquired its round's pointer. `round` keeps that job alive
+                // SAFETY: taking a task acquired its round's pointer. `share` keeps that job alive
                 // until `unfinished` is zero, which it cannot be before this task is counted.
                 let job = unsafe { *self.job.load(Relaxed).cast::<Job>() };
                 self.guarded(|| job(task));
                 done += 1;
             }
         }
-        done > 0 && self.unfinished.0.fetch_sub(done, Release) == done
+        (done, done > 0 && self.unfinished.0.fetch_sub(done, Release) == done)
     }
 
     /// The first of a seat's tasks, or the last.
@@ -152,14 +187,12 @@ fn is_empty(hand: u64) -> bool {
 fn wait(is_over: impl Fn() -> bool, sleep: impl Fn()) {
     let mut since = None;
     while !is_over() {
-        match since.get_or_insert_with(Instant::now).elapsed() {
-            waited if waited < SPIN => std::hint::spin_loop(),
-            waited if waited < LINGER => thread::yield_now(),
-            _ => {
-                sleep();
-                // Whoever woke it may have more to give soon.
-                since = None;
-            }
+        if since.get_or_insert_with(Instant::now).elapsed() < SPIN {
+            std::hint::spin_loop();
+        } else {
+            sleep();
+            // A member that woke too late for one round should be awake for the next.
+            since = None;
         }
     }
 }
@@ -170,20 +203,21 @@ mod tests {
 
     #[test]
     fn every_task_is_done_once_in_its_own_round() {
-        thread::scope(|scope| {
-            let mut crew = Crew::hire(scope, 4);
-            for round in 0..3000 {
-                let calls: Vec<_> = (0..round % 23).map(|_| AtomicUsize::new(0)).collect();
-                let job = |task: usize| {
-                    if round % 300 == 7 {
-                        thread::sleep(3 * LINGER);
-                    }
-                    calls[task].fetch_add(1, Relaxed);
-                };
-                crew.round(calls.len() as u32, &job, || ());
-                assert!(calls.iter().all(|calls| calls.load(Relaxed) == 1), "round {round}");
+        let mut crew = Crew::new(4);
+        for round in 0..2000 {
+            let calls: Vec<_> = (0..round % 23).map(|_| AtomicUsize::new(0)).collect();
+            let job = |task: usize| {
+                if round % 300 == 7 {
+                    thread::sleep(3 * SPIN);
+                }
+                calls[task].fetch_add(1, Relaxed);
+            };
+            match round % 4 {
+                0 => crew.round(calls.len() as u32, &job, || ()),
+                _ => _ = crew.share(calls.len() as u32, &job, || ()),
             }
-        });
+            assert!(calls.iter().all(|calls| calls.load(Relaxed) == 1), "round {round}");
+        }
     }
 
     #[test]
@@ -193,8 +227,7 @@ mod tests {
             assert_ne!(task, 6);
             done.fetch_add(1, Relaxed);
         };
-        let run = || thread::scope(|scope| Crew::hire(scope, 2).round(8, &job, || ()));
-        assert!(catch_unwind(AssertUnwindSafe(run)).is_err());
+        assert!(catch_unwind(AssertUnwindSafe(|| Crew::new(2).share(8, &job, || ()))).is_err());
         assert_eq!(done.load(Relaxed), 7);
     }
 }

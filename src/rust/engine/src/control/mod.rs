@@ -119,23 +119,15 @@ impl Control {
     /// Runs `work` on this thread, where [`Control::each`] can use up to `most`. That suits many
     /// short rounds, since threads meet in about a microsecond.
     pub fn with_crew<T>(&self, most: usize, work: impl FnOnce() -> T) -> T {
-        /// The scope waits for the members, so they must go on a panic too.
-        struct Dismissal<'a>(&'a Mutex<Option<Crew>>);
-        impl Drop for Dismissal<'_> {
-            fn drop(&mut self) {
-                *self.0.lock().unwrap_or_else(PoisonError::into_inner) = None;
-            }
-        }
         let size = self.threads.min(most);
         if size <= 1 || self.has_threads() || thread::current().id() != self.caller {
             return work();
         }
-        thread::scope(|scope| {
-            let _dismissal = Dismissal(&self.crew);
-            *self.crew.lock().unwrap_or_else(PoisonError::into_inner) =
-                Some(Crew::hire(scope, size));
-            work()
-        })
+        let set = |crew| *self.crew.lock().unwrap_or_else(PoisonError::into_inner) = crew;
+        set(Some(Crew::new(size)));
+        let outcome = work();
+        set(None);
+        outcome
     }
 
     /// Whether this thread is among others, in a pool or a crew.

@@ -3,7 +3,7 @@
 //! and van Handel (2015). "Group" is their "block"; here that word means a block of particles.
 
 use super::density::vanished;
-use super::resample::Ancestors;
+use super::resample::{Ancestors, Parents};
 use super::weights::{Totals, Weights, weigh};
 use super::{Observed, Pass, Scene, Slot, Source, StepSettings, Swarm, Update, Weighed};
 use crate::pomp::Notes;
@@ -82,12 +82,13 @@ impl Update for Bootstrap {
 
     fn load(&self, scene: &Scene, from: Source, wanted: &[Slot], machine: &Machine) {
         let Source { swarm, block, len } = from;
-        let parents =
-            |group: &Group| group.ancestors.parents(scene.model.isa, swarm, block * BLOCK, len);
         if let [only] = &self.groups[..] {
-            let parents = parents(only);
+            let mut parents = Parents::none();
+            only.ancestors.find(scene.model.isa, swarm, block * BLOCK, len, &mut parents);
             return wanted.iter().for_each(|&slot| parents.fetch(swarm, slot, machine));
         }
+        let parents =
+            |group: &Group| group.ancestors.parents(scene.model.isa, swarm, block * BLOCK, len);
         let parents: Vec<_> = self.groups.iter().map(parents).collect();
         for &slot in wanted {
             parents[self.group_of[slot.column]].fetch(swarm, slot, machine);

@@ -145,6 +145,12 @@ struct Report {
     nans: Vec<(usize, usize)>,
 }
 
+/// How a block's turn ended. Nearly all are quiet, and so have little to hand over.
+enum Turn<Part> {
+    Quiet(Part),
+    Eventful(Box<(Result<Observed<Part>>, Report)>),
+}
+
 pub struct Filter<'a, U: Update> {
     pub scene: Scene<'a>,
     pub update: U,
@@ -241,32 +247,39 @@ impl<'a, U: Update> Filter<'a, U> {
         block: usize,
         out: &mut [f64],
         notes: &Notes,
-    ) -> (Result<Observed<U::Part>>, Report) {
+    ) -> Turn<U::Part> {
         let (Scene { model, control, .. }, mut report) = (&self.scene, Report::default());
         let is_due = (block + step.index).is_multiple_of(4) || self.is_slow;
-        let outcome = if is_due { control.check() } else { Ok(()) }.and_then(|()| {
-            model.with_machine(|machine| {
-                let outcome = self.sweep(step, block, out, &mut report, machine);
-                report.messages = std::mem::take(&mut machine.messages);
-                if report.has_nan {
+        if is_due && let Err(error) = control.check() {
+            return Turn::Eventful(Box::new((Err(error), report)));
+        }
+        model.with_machine(|machine| {
+            let outcome = self.sweep(step, block, out, &mut report, machine);
+            let Messages { printed, warning } = &machine.messages;
+            let is_silent = printed.is_empty() && warning.is_none();
+            match outcome {
+                Ok(Ok(part)) if is_silent && !report.has_nan && report.initial.is_empty() => {
+                    Turn::Quiet(part)
+                }
+                outcome => {
+                    report.messages = std::mem::take(&mut machine.messages);
                     let (states, len) = (model.frame.states.clone(), self.source(block).len);
                     report.nans = model.new_nans(states, machine, len, notes);
+                    Turn::Eventful(Box::new((outcome, report)))
                 }
-                outcome
-            })
-        });
-        (outcome, report)
+            }
+        })
     }
 
     pub fn step(&mut self, step: StepSettings, notes: &mut Notes) -> Result<Weighed> {
         let mut next = std::mem::take(&mut self.spare);
         next.len = self.children;
         let (mut parts, mut initial) = (std::mem::take(&mut self.parts), Vec::new());
-        let mut take_in = |block, (outcome, report): (Result<_>, Report), notes: &mut Notes| {
+        let mut hear = |block, event: Box<(Result<_>, Report)>, notes: &mut Notes| {
+            let (outcome, report) = *event;
             notes.messages.append(report.messages);
-            parts.push(self.explain(&step, block, outcome?, &report.nans, notes)?);
-            initial.extend_from_slice(&report.initial);
-            Ok::<_, Error>(())
+            initial.extend(report.initial);
+            self.explain(&step, block, outcome?, &report.nans, notes)
         };
         let (stride, control) = (next.stride(), self.scene.control);
         let blocks = next.values_mut().chunks_mut(stride);
@@ -276,11 +289,17 @@ impl<'a, U: Update> Filter<'a, U> {
                 *turn = Some(self.run_block(&step, block, out, notes))
             });
             for (block, (_, turn)) in turns.into_iter().enumerate() {
-                take_in(block, turn.expect("every block has run"), notes)?;
+                parts.push(match turn.expect("every block has run") {
+                    Turn::Quiet(part) => part,
+                    Turn::Eventful(event) => hear(block, event, notes)?,
+                });
             }
         } else {
             for (block, out) in blocks.enumerate() {
-                take_in(block, self.run_block(&step, block, out, notes), notes)?;
+                parts.push(match self.run_block(&step, block, out, notes) {
+                    Turn::Quiet(part) => part,
+                    Turn::Eventful(event) => hear(block, event, notes)?,
+                });
             }
         }
         self.spare = std::mem::replace(&mut self.swarm, next);

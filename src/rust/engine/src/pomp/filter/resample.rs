@@ -69,9 +69,15 @@ impl Ancestors {
     }
 
     /// The parents of the `len` children from `first` on.
-    #[inline(always)]
     pub fn parents(&self, isa: Isa, swarm: &Swarm, first: usize, len: usize) -> Parents {
-        let mut parents = Parents { addresses: [0; _], len };
+        let mut parents = Parents::none();
+        self.find(isa, swarm, first, len, &mut parents);
+        parents
+    }
+
+    /// As [`Ancestors::parents`], but fills [`Parents::none`] where it lies, which saves a copy.
+    pub fn find(&self, isa: Isa, swarm: &Swarm, first: usize, len: usize, parents: &mut Parents) {
+        parents.len = len;
         let marks = &mut parents.addresses;
         if self.bases.is_empty() {
             for (child, mark) in (first..).zip(&mut marks[RUN..][..len]) {
@@ -83,7 +89,6 @@ impl Ancestors {
             self.mark_parents(isa, swarm, first as u32, len as u32, marks);
         }
         dispatch!(isa, set => spread(set, marks, len));
-        parents
     }
 
     /// Each parent marks the place of its first child; one with none is overwritten by the next.
@@ -177,6 +182,11 @@ pub struct Parents {
 }
 
 impl Parents {
+    #[inline(always)]
+    pub fn none() -> Self {
+        Parents { addresses: [0; _], len: 0 }
+    }
+
     /// Fills a slot's register with each parent's value.
     #[inline]
     pub fn fetch(&self, swarm: &Swarm, slot: Slot, machine: &Machine) {

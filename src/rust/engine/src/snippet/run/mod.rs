@@ -69,7 +69,9 @@ impl Machine {
     }
 
     pub fn run(&mut self, program: &Program, len: usize, control: &Control) -> Result<()> {
-        self.execute(program, &program.prologue, len, control)?;
+        if !program.prologue.is_empty() {
+            self.execute(program, &program.prologue, len, control)?;
+        }
         self.run_again(program, len, control)
     }
 
@@ -192,6 +194,7 @@ impl Machine {
     }
 
     /// Computes only the lanes where `live` is true. False, with nothing done, if that saves little.
+    #[inline(never)]
     fn compute_gathered(
         &mut self,
         operation: &Operation,
@@ -223,6 +226,7 @@ impl Machine {
         true
     }
 
+    #[inline(never)]
     fn lane_by_lane(
         &self,
         scalar: &dyn Fn(&[f64]) -> f64,
@@ -245,11 +249,13 @@ impl Machine {
         }
     }
 
+    #[inline(never)]
     fn pick(&self, out: usize, arguments: &[usize], len: usize) {
         let index = &self.registers[arguments[0]];
         self.fill(out, len, |lane| self.registers[picked(arguments, index.get(lane))].get(lane));
     }
 
+    #[inline(never)]
     fn store(&mut self, array: &[usize], [mask, index, value]: [usize; 3], len: usize) {
         let (live, indices) = (&self.registers[mask], &self.registers[index]);
         if !indices.is_shared() {
