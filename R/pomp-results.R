@@ -107,10 +107,15 @@ trace_matrix <- function(object, pars, transform) {
   values[, locate_names(pars, colnames(values), "trace"), drop = FALSE]
 }
 
+#' Whether a result's `logLik()` says how many parameters were estimated
+#' @param object A `pomp` or a `pompList`.
+#' @noRd
+counts_parameters <- function(object) !is.null(attr(logLik(object), "df"))
+
 #' @importFrom stats AIC BIC
 #' @export
 AIC.pomp <- function(object, ..., k = 2) {
-  if (inherits(object, "traj_fit")) {
+  if (counts_parameters(object)) {
     return(NextMethod())
   }
   stop_epiox(c(
@@ -125,7 +130,7 @@ AIC.pompList <- AIC.pomp
 
 #' @export
 BIC.pomp <- function(object, ...) {
-  if (inherits(object, "traj_fit")) NextMethod() else AIC.pomp(object)
+  if (counts_parameters(object)) NextMethod() else AIC.pomp(object)
 }
 
 #' @export
