@@ -159,3 +159,47 @@ test_that("large binomials keep their digits, and their quantiles are R's", {
   expect_identical(call_function("qbinom", p, size, prob, TRUE, FALSE), qbinom(p, size, prob))
   expect_identical(call_function("qpois", p, size, FALSE, FALSE), qpois(p, size, FALSE))
 })
+
+test_that("the quick forms agree with R's over their whole ranges", {
+  set.seed(6)
+  n <- 4000
+  agrees <- function(name, expected, ..., tolerance = 1e-12, floor = 1e-300) {
+    expect_lte(worst_error(call_function(name, ...), expected, floor), tolerance, label = name)
+  }
+  x <- sample(c(-1, 1), n, TRUE) * c(log_uniform(n / 2, -8, 12), sample(2e4, n / 2) / 200)
+  digits <- sample(-6:12, n, TRUE)
+  agrees("fround", round(x, digits), x, digits, tolerance = 3e-16)
+  agrees("fprec", signif(x, abs(digits)), x, abs(digits), tolerance = 1e-15)
+  agrees("R_pow_di", x^digits, x, digits)
+  agrees("ldexp", x * 2^digits, x, digits, tolerance = 0)
+  size <- round(log_uniform(n, 0, 7))
+  k <- sample(0:40, n, TRUE)
+  agrees("choose", choose(size, k), size, k)
+  agrees("lchoose", lchoose(size, k), size, k, floor = 1)
+  p <- c(log_uniform(n / 2, -110, 0), runif(n / 2))
+  agrees("qnorm", qnorm(p), p, 0, 1, TRUE, FALSE, tolerance = 1e-14, floor = 0.1)
+  p <- c(log_uniform(n / 2, -8, 0), runif(n / 2))
+  df <- log_uniform(n, 0.2, 7)
+  agrees("qt", qt(p, df), p, df, TRUE, FALSE, tolerance = 1e-10, floor = 1e-3)
+  small <- pmin(log_uniform(n, -3, 2.5) / size, 1)
+  prob <- ifelse(k %% 2 == 0, small, 1 - small)
+  x <- round(size * prob + rnorm(n, sd = 3) * sqrt(1 + size * prob * (1 - prob)))
+  for (lower in c(TRUE, FALSE)) {
+    expected <- pbinom(x, size, prob, lower)
+    agrees("pbinom", expected, x, size, prob, lower, FALSE, tolerance = 1e-10)
+  }
+})
+
+test_that("draws from wide urns follow the hypergeometric law into its tails", {
+  set.seed(7)
+  urns <- list(
+    c(100, 100, 100), c(168, 1e6, 9e4), c(1e6, 160, 9e5), c(6e9, 3e9, 4e9),
+    c(1e5, 1e8, 1.3e4)
+  )
+  for (urn in urns) {
+    draws <- call_function("rhyper", urn[1], urn[2], urn[3], n = 2e5, random = TRUE)
+    cuts <- unique(round(mean(draws) + stats::sd(draws) * seq(-3, 3.5, by = 0.1)))
+    cdf <- function(x) phyper(x, urn[1], urn[2], urn[3])
+    expect_gt(fit_p_value(draws, cuts, cdf), 1e-5, label = toString(urn))
+  }
+})

@@ -4,6 +4,7 @@ use super::{Body, Function, Kind, lookup};
 use crate::random::Sampler;
 use crate::rmath;
 use crate::simd::Column;
+use rand::RngExt;
 
 const INF: f64 = f64::INFINITY;
 
@@ -76,15 +77,16 @@ impl Block<'_> {
         self.map([mean, theta, &drawn], |[p, theta, drawn]| if theta == INF { p } else { drawn })
     }
 
-    /// A law with a location and a scale, by its standard `quantile`.
-    fn located(
-        &mut self,
-        location: &Column,
-        scale: &Column,
-        quantile: fn([f64; 1]) -> f64,
-    ) -> Column {
-        let uniform = self.draw("unif_rand", &[]);
-        self.map([location, scale, &self.map([&uniform], quantile)], |[location, scale, z]| {
+    /// A law with a location and a scale, by the `quantile` function of that name.
+    fn located(&mut self, location: &Column, scale: &Column, quantile: &str) -> Column {
+        let Some(Body::Pure { kernel: Some(kernel), .. }) = lookup(quantile).map(|one| one.body)
+        else {
+            unreachable!("{quantile} has a kernel")
+        };
+        let (z, zero, one) =
+            (self.draw("unif_rand", &[]), Column::shared(0.0), Column::shared(1.0));
+        kernel(self.sampler.isa, &[&z, &zero, &one, &one, &zero], &z, self.len);
+        self.map([location, scale, &z], |[location, scale, z]| {
             or_nan((0.0..INF).contains(&scale), location + scale * z)
         })
     }
@@ -130,10 +132,10 @@ pub const TABLE: &[Function] = &[
         block.beta(shape1, shape2)
     }),
     draw!("rcauchy", "scale must be finite and not negative", |block, location, scale| {
-        block.located(location, scale, |[u]| rmath::qcauchy(u, 0.0, 1.0, true, false))
+        block.located(location, scale, "qcauchy")
     }),
     draw!("rlogis", "scale must be finite and not negative", |block, location, scale| {
-        block.located(location, scale, |[u]| (u / (1.0 - u)).ln())
+        block.located(location, scale, "qlogis")
     }),
     draw!("rweibull", "shape and scale must be finite and positive", |block, shape, scale| {
         let wait = block.draw("exp_rand", &[]);
@@ -151,7 +153,12 @@ pub const TABLE: &[Function] = &[
         "m, n and k must not be negative, with k at most m + n and m + n at most 1e10",
         |block, m, n, k| {
             let uniform = block.draw("unif_rand", &[]);
-            block.map([&uniform, m, n, k], |[u, m, n, k]| rmath::hypergeometric_from(u, m, n, k))
+            for (lane, cell) in uniform.cells()[..block.len].iter().enumerate() {
+                let (urn, rng) =
+                    ([m, n, k].map(|balls| balls.get(lane)), &mut block.sampler.scalar);
+                cell.set(rmath::hypergeometric_from(cell.get(), urn, || rng.random()));
+            }
+            uniform
         }
     ),
     draw!(

@@ -73,7 +73,7 @@ pub const TABLE: &[Function] = &[
     real!("sinh", f64::sinh, (x)),
     real!("cosh", f64::cosh, (x)),
     real!("asinh", libm::asinh, (x)),
-    real!("acosh", libm::acosh, (x), "x must be at least 1"),
+    real!("acosh", rmath::acosh, (x), "x must be at least 1"),
     real!("atanh", libm::atanh, (x), "x must be between -1 and 1"),
     real!("exp2", f64::exp2, (x)),
     real!("exp10", libm::exp10, (x)),

@@ -1,6 +1,7 @@
 //! Vector kernels for the catalogue's functions that have closed forms. Each holds for ordinary
 //! arguments, and leaves edges and far tails to the definition.
 
+use super::decimals::{rounded, significant, ways, whole_power};
 use super::normal_tail::upper_quantile;
 use super::{Body, PureKernel, lane_by_lane, lookup};
 use crate::simd::{Lanes, Logarithm, Mask, Set, dispatch, map_patched};
@@ -32,7 +33,7 @@ fn definition(name: &str) -> fn(&[f64]) -> f64 {
 }
 
 /// A value, and the lanes where it holds.
-type Held<S> = (Lanes<S>, Mask<S>);
+pub(super) type Held<S> = (Lanes<S>, Mask<S>);
 
 /// Adding it puts a whole number from 0 in the low bits.
 const BITS: f64 = (1_u64 << 52) as f64;
@@ -57,6 +58,21 @@ pub const KERNELS: &[(&str, PureKernel)] = kernels! {
         let rest = (x / y).trunc().mul_add(-y, x);
         (rest, is_fused(x) & x.gt(0.0) & x.lt(1e15 * y) & rest.ge(0.0) & rest.lt(y))
     };
+    "abs" |n| (n.abs(), everywhere(n));
+    "imax2" |a, b| (a.max(b), a.is_finite() & b.is_finite());
+    "imin2" |a, b| (a.min(b), a.is_finite() & b.is_finite());
+    "fsign" |x, y| (y.ge(0.0).select(x.abs(), -x.abs()), x.is_finite() & y.is_finite());
+    "fdim" |x, y| (x.gt(y).select(x - y, 0.0), x.is_finite() & y.is_finite());
+    "fma" |x, y, z| (x.mul_add(y, z), is_fused(x));
+    "ldexp" |x, n| (x * power_of_two(n), n.abs().is_count() & n.abs().lt(1000.0));
+    "R_pow_di" |x, n| whole_power(x, n);
+    "choose" |n, k| ways(n, k);
+    "lchoose" |n, k| {
+        let (ways, holds) = ways(n, k);
+        (ways.ln(), holds)
+    };
+    "fprec" |x, digits| significant(x, digits);
+    "fround" |x, digits| rounded(x, digits);
     "R_pow" |x, y| and(x.pow(y), x.gt(0.0));
     "tan" |x| {
         let ((sin, holds), (cos, _)) = (x.sin(), x.cos());

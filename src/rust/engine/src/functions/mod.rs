@@ -4,6 +4,7 @@ mod catalogue;
 mod catalogue_draws;
 mod catalogue_maths;
 mod closed_forms;
+mod decimals;
 mod densities;
 mod draws;
 mod elementary;

@@ -56,18 +56,24 @@ fn upper_tail<S: Set>(z: Lanes<S>, inverse: Lanes<S>, log_p: bool) -> Lanes<S> {
 /// The score above which lies `tail`, for a tail up to one half.
 #[inline(always)]
 pub fn upper_quantile<S: Set>(tail: Lanes<S>) -> Lanes<S> {
-    // Hastings's start (Abramowitz and Stegun 26.2.23) is within 5e-4, and each of Halley's steps
-    // cubes the error.
-    let ln = tail.ln_unchecked();
-    let t = (ln * -2.0).sqrt();
+    // Hastings's start (Abramowitz and Stegun 26.2.23) is within 5e-4. From there six terms of
+    // Taylor's series leave less than rounding, as far out as a tail of 1e-100.
+    let t = (tail.ln_unchecked() * -2.0).sqrt();
     let above = t.polynomial(&[2.515517, 0.802853, 0.010328]);
-    let mut z = t - above / t.polynomial(&[1.0, 1.432788, 0.189269, 0.001308]);
-    for _ in 0..2 {
-        let inverse = 1.0 / (z + 5.0);
-        let factor = ((z - 5.0) * inverse).polynomial(&SCALED_TAIL) * inverse;
-        let mills_ratio = factor * ROOT_TAU;
-        let newton = (factor.ln_unchecked() - z * z * 0.5 - ln) * mills_ratio;
-        z = z + newton * mills_ratio / (mills_ratio + newton * (1.0 - z * mills_ratio) * 0.5);
+    let z = t - above / t.polynomial(&[1.0, 1.432788, 0.189269, 0.001308]);
+    let (inverse, square) = (1.0 / (z + 5.0), z * z);
+    let factor = ((z - 5.0) * inverse).polynomial(&SCALED_TAIL) * inverse;
+    let newton = (factor - tail * (square * 0.5).exp()) * ROOT_TAU;
+    let mut sum = z * square.polynomial(&[127.0 / 720.0, 326.0 / 720.0, 120.0 / 720.0]);
+    for term in [
+        square.polynomial(&[7.0 / 120.0, 46.0 / 120.0, 24.0 / 120.0]),
+        z * square.mul_add(6.0 / 24.0, 7.0 / 24.0),
+        square.mul_add(2.0 / 6.0, 1.0 / 6.0),
+        z * 0.5,
+        z.set().all(1.0),
+        z,
+    ] {
+        sum = sum.mul_add(newton, term);
     }
-    z
+    sum
 }

@@ -102,6 +102,10 @@ fn odds_quantile(target: Target, a: f64, b: f64) -> f64 {
         let power = |lower, shape: f64| (target.ln_tail(lower) + shape.ln() + lbeta(a, b)) / shape;
         if target.lower { power(true, a).exp() } else { (-power(false, b)).exp() }
     };
+    odds_from(start, target, a, b)
+}
+
+fn odds_from(start: f64, target: Target, a: f64, b: f64) -> f64 {
     target.solve(start, |odds| {
         let (x, y) = shares(odds, 1.0);
         let (tail, ln_density) = (incomplete_beta(x, y, a, b), ln_logit_density(x, y, a, b));
@@ -198,6 +202,14 @@ pub fn qt(p: f64, df: f64, lower_tail: bool, log_p: bool) -> f64 {
         }
         if df > 1e20 * (1.0 - target.ln) {
             return normal_score(target);
+        }
+        if df >= 2.5 && target.p > 1e-6 {
+            // The log of one plus the odds is nearly in proportion to the normal score's square.
+            let start = (normal_score(target).powi(2) * (df - 1.5) / (df - 1.0).powi(2)).exp_m1();
+            let odds = |target| odds_from(start, target, 0.5, 0.5 * df);
+            let size =
+                (Target::quantile(2.0 * target.p, false, false, (0.0, INF), odds) * df).sqrt();
+            return if target.lower { -size } else { size };
         }
         let mut root = ((ln_power_constant(df) - target.ln) / df).exp();
         if root <= POWER_TAIL {

@@ -1,8 +1,8 @@
 //! Distribution functions and quantiles of the binomial, Poisson and negative binomial laws.
 
 use super::beta::incomplete_beta;
-use super::saddle::shares;
-use super::tail::{count_quantile, ordinary_tail, walk_to_quantile};
+use super::saddle::{ln_binomial, shares};
+use super::tail::{Tail, count_quantile, ordinary_tail, walk_to_quantile};
 use super::{
     INF, NAN, dbinom, dnbinom, dpois, is_nearly_whole, is_probability, pgamma, qnorm, step,
 };
@@ -54,7 +54,29 @@ pub fn pbinom(x: f64, size: f64, prob: f64, lower_tail: bool, log_p: bool) -> f6
     if x < 0.0 || count >= size {
         return step(x >= 0.0, lower_tail, log_p);
     }
-    incomplete_beta(prob, 1.0 - prob, count + 1.0, size - count).value(!lower_tail, log_p)
+    let (miss, is_left) = (1.0 - prob, count + 1.0 <= (size + 1.0) * prob);
+    let tail = match is_left {
+        _ if size * prob * miss > NARROW_VARIANCE || size > 1e15 => {
+            incomplete_beta(prob, miss, count + 1.0, size - count).mirrored()
+        }
+        true => Tail::lower(ln_at_most(count, size - count, prob, miss)),
+        false => Tail::upper(ln_at_most(size - count - 1.0, count + 1.0, miss, prob)),
+    };
+    tail.value(lower_tail, log_p)
+}
+
+/// Up to this variance, adding a binomial's masses is quicker than the incomplete beta function.
+const NARROW_VARIANCE: f64 = 200.0;
+
+/// The log of the chance of at most `hits`, which lies below the mode.
+fn ln_at_most(mut hits: f64, mut misses: f64, p: f64, q: f64) -> f64 {
+    let (first, odds, mut term, mut sum) = (ln_binomial(hits, misses, p, q), q / p, 1.0, 1.0);
+    while term > 1e-17 * sum && hits > 0.0 {
+        misses += 1.0;
+        term *= hits * odds / misses;
+        (sum, hits) = (sum + term, hits - 1.0);
+    }
+    first + sum.ln()
 }
 
 pub fn qbinom(p: f64, size: f64, prob: f64, lower_tail: bool, log_p: bool) -> f64 {

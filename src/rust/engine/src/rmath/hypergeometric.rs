@@ -97,9 +97,43 @@ pub fn qhyper(p: f64, m: f64, n: f64, k: f64, lower_tail: bool, log_p: bool) -> 
     })
 }
 
+impl Urn {
+    /// Stadlober's ratio of uniforms (1990), whose time does not grow with the urn.
+    fn draw_wide(self, variance: f64, mut uniform: impl FnMut() -> f64) -> f64 {
+        let (Urn { m, n, k }, mode) = (self, self.mode());
+        let centre = k * m / (m + n) + 0.5;
+        // 2 sqrt(2 / e), and 3 - 2 sqrt(3 / e).
+        let width = 1.715_527_769_921_413_5 * (variance + 0.5).sqrt() + 0.898_916_162_058_898_8;
+        let cells = [mode, m - mode, k - mode, n - k + mode];
+        let bend: f64 = cells.iter().map(|cell| 1.0 / cell).sum();
+        let least = cells.into_iter().fold(INF, f64::min);
+        loop {
+            let height = 1.0 - uniform();
+            let x = (centre + width * (uniform() - 0.5) / height).floor();
+            let (gap, fall) = ((x - mode).abs(), -2.0 * height.ln());
+            // The log mass bends by the sum of ln(1 + 1 / cell), which bounds its fall from the mode.
+            let area = 0.5 * bend * least * gap;
+            if fall * (least + gap + 1.0) < area * (gap - 1.0) {
+                continue;
+            }
+            if fall * (least - gap) > area * (gap + 1.0)
+                || fall >= self.ln_mass(mode) - self.ln_mass(x)
+            {
+                return x;
+            }
+        }
+    }
+}
+
 /// Turns a `uniform` draw into a hypergeometric one, by spending it on masses outward from the mode.
-pub fn hypergeometric_from(uniform: f64, m: f64, n: f64, k: f64) -> f64 {
-    let Some(urn) = Urn::new(m, n, k, MOST_BALLS) else { return NAN };
+/// A wide law takes `more` draws instead.
+pub fn hypergeometric_from(uniform: f64, [m, n, k]: [f64; 3], more: impl FnMut() -> f64) -> f64 {
+    const WIDE_VARIANCE: f64 = 12.0;
+    let Some(urn @ Urn { m, n, k }) = Urn::new(m, n, k, MOST_BALLS) else { return NAN };
+    let variance = k * m * n * (m + n - k) / ((m + n) * (m + n) * (m + n - 1.0));
+    if variance > WIDE_VARIANCE {
+        return urn.draw_wide(variance, more);
+    }
     let mode = urn.mode();
     let peak = urn.ln_mass(mode).exp();
     let mut left = uniform - peak;

@@ -6,11 +6,12 @@ use std::f64::consts::PI;
 
 const EULER: f64 = 0.577_215_664_901_532_9;
 
-// SAFETY: C99 gives these signatures, and both are defined for every number. The system's own are
+// SAFETY: C99 gives these signatures, and all are defined for every number. The system's own are
 // several times quicker than the crate libm's.
 unsafe extern "C" {
     pub safe fn tgamma(x: f64) -> f64;
     pub safe fn erfc(x: f64) -> f64;
+    pub safe fn acosh(x: f64) -> f64;
 }
 
 fn is_pole(x: f64) -> bool {

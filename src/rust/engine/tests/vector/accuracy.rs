@@ -24,6 +24,7 @@ fn error(name: &str, arguments: &[f64], got: f64, want: f64) -> f64 {
             1e-13 * terms.iter().fold(want.abs(), |most, term| most.max(term.abs()))
         }
         "lgamma" | "lgammafn" => 8.0 * ulp,
+        "lchoose" => 1e-13 * want.abs().max(1.0),
         // A log density crosses zero, where only its absolute error has a meaning.
         _ if name.starts_with('d') && arguments.last() != Some(&0.0) => 1e-12 * want.abs().max(1.0),
         // Far out, a density inherits the rounding of its large logarithm.
