@@ -29,6 +29,9 @@ engine_value <- function(value) {
   if (value$kind == "interrupted") {
     rlang::interrupt()
   }
+  if (value$kind == "jump") {
+    rs_foreign_resume()
+  }
   rlang::abort(
     failure_text(value),
     class = c(paste0("epiox_error_", value$kind), "epiox_error"),

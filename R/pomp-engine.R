@@ -12,7 +12,46 @@
 engine_model <- function(object, kinds, params = object@params,
                          statenames = state_names(object, params),
                          obsnames = rownames(object@data)) {
-  paramnames <- if (is.matrix(params)) rownames(params) else names(params)
+  kept_model(object, kinds, params, statenames, obsnames)$model
+}
+
+#' The very list that `engine_model()` gave before, if it is still right, which the engine knows
+#' @inheritParams engine_model
+#' @return A list: the `model`, and `checks`, functions that say whether it is still right.
+#' @noRd
+kept_model <- function(object, kinds, params, statenames, obsnames) {
+  paramnames <- if (is.matrix(params)) dimnames(params)[[1]] else names(params)
+  parts <- attributes(object)[c(engine_slots, kinds)]
+  prepared("model", list(kinds, parts, paramnames, statenames, obsnames), holds = all_hold, function() {
+    model <- new_engine_model(object, kinds, paramnames, statenames, obsnames)
+    checks <- lapply(kinds, function(kind) {
+      component <- unclass(model_component(object, kind, paramnames))
+      role <- if (kind == "step" && model$stepper == "gillespie") "rate" else kind
+      if (!is.null(component$fun)) {
+        bind_function(component$fun, role, model)$holds
+      } else if (!is.null(component$reason) && reads_files(component)) {
+        function() FALSE
+      }
+    })
+    list(model = model, checks = Filter(Negate(is.null), checks))
+  })
+}
+
+engine_slots <- setdiff(parameter_free_slots, "states")
+
+#' Whether all of a list's `checks` hold
+#' @param kept List.
+#' @noRd
+all_hold <- function(kept) {
+  for (holds in kept$checks) if (!holds()) return(FALSE)
+  TRUE
+}
+
+#' The work of `engine_model()`
+#' @inheritParams model_frame
+#' @inheritParams engine_model
+#' @noRd
+new_engine_model <- function(object, kinds, paramnames, statenames, obsnames) {
   model <- model_frame(object, statenames, paramnames, obsnames)
   if (any(c("step", "skeleton") %in% kinds) && length(object@accumvars) > 0) {
     model$accumvars <- locate_names(object@accumvars, statenames, "state (for `accumvars`)")
@@ -31,17 +70,25 @@ engine_model <- function(object, kinds, params = object@params,
     if (kind == "step") {
       model <- add_rprocess(model, object@rprocess)
     } else {
-      component <- switch(kind,
-        rinit = if (length(object@rinit) > 0) object@rinit else default_rinit(model$paramnames),
-        skeleton = object@skeleton$component,
-        toEst = ,
-        fromEst = partrans_component(object@partrans, kind),
-        attr(object, kind, exact = TRUE)
-      )
-      model[[kind]] <- bind_component(component, kind, model)
+      model[[kind]] <- bind_component(model_component(object, kind, paramnames), kind, model)
     }
   }
   model
+}
+
+#' A model's declared component, or something of length zero
+#' @inheritParams model_frame
+#' @param kind String: the engine's name for it.
+#' @noRd
+model_component <- function(object, kind, paramnames) {
+  switch(kind,
+    rinit = if (length(object@rinit) > 0) object@rinit else default_rinit(paramnames),
+    step = object@rprocess$component,
+    skeleton = object@skeleton$component,
+    toEst = ,
+    fromEst = partrans_component(object@partrans, kind),
+    attr(object, kind, exact = TRUE)
+  )
 }
 
 #' The engine's model without components
@@ -98,20 +145,25 @@ bind_component <- function(component, kind, model) {
   }
   component <- unclass(component)
   if (!is.null(component$fun)) {
-    return(bind_function(component$fun, kind, model))
+    return(bind_function(component$fun, kind, model)$bound)
   }
   bound <- bind_snippet(component, model)
   if (is.null(component$reason)) {
     return(bound)
   }
   build <- function() foreign_c(bound, kind, model, component$reason, component$shlib.args)
-  # Files that the build reads may have changed.
-  reads_files <- length(component$shlib.args) > 0 ||
-    any(grepl("include", c(bound$code, bound$globals), fixed = TRUE, useBytes = TRUE))
-  if (reads_files) {
+  if (reads_files(component)) {
     return(build())
   }
   prepared(paste(kind, "in C"), list(bound, model_names(model)), build)
+}
+
+#' Whether a snippet's build reads files, which may have changed
+#' @inheritParams bind_component
+#' @noRd
+reads_files <- function(component) {
+  length(component$shlib.args) > 0 ||
+    any(grepl("include", c(component$code, component$globals), fixed = TRUE, useBytes = TRUE))
 }
 
 #' Turn the names that a snippet sees into storage rows
@@ -209,9 +261,8 @@ output_names <- function(object, kind, params, state, time) {
   call_once <- prepared(paste(kind, "caller"), list(fun, model_names(model)), function() {
     foreign_r_caller(fun, kind, model)
   })
-  covars <- c(covariates_at(object@covar, time))
   value <- keeping_seed(suppressWarnings(
-    call_once(unname(state), unname(params), covars, numeric(), time, 0)[[1]]
+    call_once(state, params, covariates_at(object@covar, time), numeric(), time, 0)[[1]]
   ))
   labels <- if (kind == "vmeasure") rownames(value) else names(unlist(value))
   if (length(labels) == 0 || !all(nzchar(labels)) || anyDuplicated(labels)) {

@@ -1,7 +1,7 @@
 # R loads only so many libraries at once. One that is unloaded is built again if it is needed.
 loaded_build_limit <- 50
 
-# These make the compiler check indices and divisions. The runner answers the checks, so no
+# These make the compiler check indices and divisions. `epiox-checks.c` answers them, so no
 # library is linked for them.
 checking_flags <- "-fsanitize=bounds,object-size,integer-divide-by-zero -fno-sanitize-recover=all"
 
@@ -52,6 +52,7 @@ built_routine <- function(build) {
   if (is.null(loaded)) {
     path <- compile_build(build)
     if (length(the$builds) >= loaded_build_limit) {
+      rs_foreign_unloaded()
       dyn.unload(the$builds[[1]]$path)
       unlink(dirname(the$builds[[1]]$path), recursive = TRUE)
       the$builds[[1]] <- NULL
@@ -62,7 +63,7 @@ built_routine <- function(build) {
         "Define each function that it declares, or name its library in `shlib.args`.", "snippet"
       )
     })
-    loaded <- list(path = path, routine = getNativeSymbolInfo("epiox_run", library)$address)
+    loaded <- list(path = path, routine = getNativeSymbolInfo("epiox_snippet", library)$address)
     the$builds <- c(the$builds, stats::setNames(list(loaded), build$key))
   }
   loaded$routine
@@ -82,7 +83,7 @@ compile_build <- function(build) {
     paste(c("PKG_CPPFLAGS += -I.", quoted[is_early]), collapse = " "),
     paste(c("PKG_LIBS +=", quoted[!is_early]), collapse = " ")
   )
-  extras <- c(system.file("include", "epiox-runner.c", package = "epiox"), build$words[is_source])
+  extras <- c(system.file("include", "epiox-checks.c", package = "epiox"), build$words[is_source])
   # Windows probes its stack unasked, and there this flag crashes an older GCC (its bug 90458).
   probing <- if (.Platform$OS.type != "windows") "-fstack-clash-protection"
   checked <- paste("PKG_CFLAGS +=", probing, checking_flags)

@@ -5,7 +5,7 @@
 #' @param model List: the engine's model, with `userdata` whole.
 #' @param reason The engine's refusal: an `epiox_failure`, or a string.
 #' @param shlib.args Character: flags and files for the compiler and linker.
-#' @return A list with `fun`, which the engine calls on blocks of particles. It
+#' @return A list with `fun`, which gives the plan that `src/foreign.c` follows. It
 #'   holds text and no pointer, so another session builds it again.
 #' @noRd
 foreign_c <- function(component, kind, model, reason, shlib.args = NULL) {
@@ -36,10 +36,7 @@ foreign_c <- function(component, kind, model, reason, shlib.args = NULL) {
       class = c("epiox_message_slow", "epiox_message"), use_cli_format = FALSE
     )
   }
-  outputs <- foreign_outputs(kind, model)
-  width <- if (is.null(outputs)) 1 else length(outputs)^(1 + (kind == "vmeasure"))
-  caller <- c_caller(build, kind, width, variables$row, userdata, model$stepper == "discrete")
-  list(fun = foreign_guard(in_orders(caller, orders, kind)))
+  list(fun = c_planner(build, kind, variables$row, orders, userdata))
 }
 
 #' For each group of variables, its rows in the order that a snippet's pointers meet them
@@ -51,33 +48,6 @@ c_orders <- function(component, model) {
     rows <- unname(component[[group]])
     if (length(rows) == length(stored) && setequal(rows, stored)) rows else stored
   })
-}
-
-#' Make a caller take and give its variables in storage order
-#' @param caller Function from `c_caller()`.
-#' @param orders List from `c_orders()`.
-#' @inheritParams foreign_c
-#' @noRd
-in_orders <- function(caller, orders, kind) {
-  if (!any(vapply(orders, is.unsorted, NA))) {
-    return(caller)
-  }
-  list(caller, kind) # forced, so that the caller's frame is not kept
-  second <- if (kind == "dprocess") orders$states else orders$obs
-  outputs <- switch(kind,
-    rinit = , step = , skeleton = orders$states,
-    rmeasure = , emeasure = orders$obs,
-    vmeasure = outer(orders$obs, (orders$obs - 1) * length(orders$obs), "+"),
-    if (gives_params(kind)) orders$params else 1
-  )
-  pick <- function(x, rows) if (length(x) > 0) c(matrix(x, length(rows))[rows, ]) else x
-  function(states, params, covars, obs, t, extra) {
-    values <- caller(
-      pick(states, orders$states), pick(params, orders$params), pick(covars, orders$covars),
-      pick(obs, second), t, extra
-    )
-    pick(values, order(outputs))
-  }
 }
 
 #' C for the matrices of `userdata` that a snippet indexes by name
@@ -102,38 +72,29 @@ c_tables <- function(userdata, texts) {
   unlist(lapply(names, define))
 }
 
-#' The function that runs a build on a block of particles
+#' A function that gives a build's plan, with the address that it has in this session
 #' @inheritParams foreign_c
 #' @param build List from `new_build()`.
-#' @param width Number of outputs a particle.
 #' @param rows Integer: each variable's place in its block, from 0.
+#' @param orders List from `c_orders()`.
 #' @param userdata Named list.
-#' @param is_map Logical: does a skeleton give the next states?
 #' @noRd
-c_caller <- function(build, kind, width, rows, userdata, is_map) {
-  list(build, kind, width, rows, userdata, is_map) # forced, so that the caller's frame is not kept
-  function(states, params, covars, obs, t, extra) {
-    routine <- built_routine(build)
-    start <- if (kind == "step") {
-      states
-    } else if (gives_params(kind)) {
-      params
-    } else if (kind == "skeleton" && is_map) {
-      states
-    } else {
-      rep(if (kind %in% c("rate", "skeleton")) 0 else NA_real_, width * length(t))
-    }
-    withCallingHandlers(
-      .Call(
-        routine, as.double(start), as.double(states), as.double(params), as.double(covars),
-        as.double(obs), as.double(t), as.double(extra), rows, userdata
-      ),
-      error = function(error) {
-        if (!is_base_error(error)) return()
-        stop_foreign(paste0("In ", foreign_place(kind, t), ": ", conditionMessage(error)))
-      }
-    )
-  }
+c_planner <- function(build, kind, rows, orders, userdata) {
+  outputs <- switch(kind,
+    rinit = , step = , skeleton = orders$states,
+    rmeasure = , emeasure = orders$obs,
+    vmeasure = outer(orders$obs, (orders$obs - 1) * length(orders$obs), "+"),
+    if (gives_params(kind)) orders$params else 1
+  )
+  second <- if (kind == "dprocess") orders$states else orders$obs
+  orders <- list(orders$states, orders$params, orders$covars, second, outputs)
+  # Nothing can jump out of OpenMP's threads.
+  catches_faults <- !any(grepl("pragma\\s+omp|openmp", c(build$source, build$words)))
+  plan <- list(
+    rows, lapply(orders, function(rows) as.integer(rows) - 1L), userdata, catches_faults,
+    blame = foreign_blame(kind)
+  )
+  function() c(list(built_routine(build)), plan)
 }
 
 #' The variables that a snippet sees

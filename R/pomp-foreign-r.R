@@ -3,7 +3,7 @@
 #' @param fun Function with pomp's conventions for that component.
 #' @param kind String: the component's name in the engine's model.
 #' @param model List: the engine's model, with `userdata` whole.
-#' @return A list with `fun`, which the engine calls on blocks of particles.
+#' @return A list with `fun`, which gives the plan that `src/foreign.c` follows.
 #' @noRd
 foreign_r <- function(fun, kind, model) {
   if (first_mention(kind, deparse(body(fun)))) {
@@ -13,76 +13,70 @@ foreign_r <- function(fun, kind, model) {
       i = "Write it as a {.fn Csnippet} to run it in the engine."
     ), "slow")
   }
-  call_each <- foreign_r_caller(fun, kind, model)
   outputs <- foreign_outputs(kind, model)
-  list(fun = foreign_guard(function(states, params, covars, obs, t, extra) {
-    values <- call_each(states, params, covars, obs, t, extra)
+  shape <- if (is.null(outputs)) 0L else if (kind == "vmeasure") 3L else 1L + gives_params(kind)
+  # For a result that is not plainly right.
+  tidy <- function(value, start, t) {
     place <- function() foreign_place(kind, t)
     if (is.null(outputs)) {
-      gather_numbers(values, place)
+      one_number(value, place)
     } else if (kind == "vmeasure") {
-      is_alike <- length(unique(lapply(values, attributes))) == 1 &&
-        all(vapply(values, is.numeric, NA))
-      if (is_alike) {
-        # The first particle's matrix shows where every cell goes.
-        first <- replace(values[[1]], TRUE, seq_along(values[[1]]))
-        cells <- c(ordered_matrix(first, outputs, place))
-        return(as.double(matrix(unlist(values), ncol = length(values))[cells, ]))
-      }
-      as.double(unlist(lapply(values, ordered_matrix, outputs, place)))
+      as.double(ordered_matrix(value, outputs, place))
     } else {
-      gather_named(values, outputs, if (gives_params(kind)) params, place)
+      ordered_numbers(value, outputs, if (gives_params(kind)) start, place)
     }
-  }))
+  }
+  plan <- append(r_call(fun, kind, model), list(as.character(outputs), shape, tidy), 4)
+  list(fun = function() plan)
 }
 
-#' A function that calls `fun` once a particle and lists what it gives
+#' A function that calls `fun` for one particle, and lists what it gives
 #'
-#' It takes a foreign component's arguments and is not guarded. The outputs'
-#' names need not be known, so it also serves to discover them.
+#' The outputs' names need not be known, so it serves to discover them.
 #' @inheritParams foreign_r
 #' @noRd
 foreign_r_caller <- function(fun, kind, model) {
+  plan <- r_call(fun, kind, model)
+  function(states, params, covars, obs, t, extra) {
+    extra <- as.vector(extra, c("double", "integer", "logical")[plan$extra_type + 1])
+    call <- plan$call
+    places <- plan$places + 1L
+    inputs <- list(states, params, if (any(places[1, ] == 3)) covars, obs, t, extra)
+    for (k in seq_len(ncol(places))) call[[k + 1]] <- inputs[[places[1, k]]][[places[2, k]]]
+    blame <- function(error) if (is_base_error(error)) plan$blame(error, t)
+    list(withCallingHandlers(eval(call, plan$home), error = blame))
+  }
+}
+
+#' The call of an R function for one particle
+#' @inheritParams foreign_r
+#' @return A list. `places` gives the input and the row, from 0, of each of the `call`'s first
+#'   arguments. It is evaluated in `home`.
+#' @noRd
+r_call <- function(fun, kind, model) {
   blocks <- r_inputs(kind, model)
-  extra_name <- switch(kind,
+  blocks$extra <- switch(kind,
     step = "delta.t", rate = "j", dmeasure = , dprior = "log", dprocess = "t_2"
   )
-  as_extra <- switch(kind, rate = as.integer, dmeasure = , dprior = as.logical, as.double)
-  offered <- c(unlist(blocks, use.names = FALSE), extra_name)
+  offered <- as.character(unlist(blocks, use.names = FALSE))
+  inputs <- match(names(blocks), c("states", "params", "covars", "obs", "t", "extra"))
+  places <- rbind(rep(inputs, lengths(blocks)), sequence(lengths(blocks))) - 1L
   userdata <- as.list(model$userdata)
   userdata <- userdata[!names(userdata) %in% offered]
-  offered <- c(offered, names(userdata))
-  wanted <- wanted_arguments(fun, offered)
-  arguments <- list()
-  for (block in names(blocks)) {
-    for (row in which(blocks[[block]] %in% wanted)) {
-      place <- bquote(k * .(length(blocks[[block]])) + .(row))
-      arguments[[blocks[[block]][row]]] <- call("[", as.name(block), place)
-    }
-  }
-  arguments[intersect(extra_name, wanted)] <- list(quote(extra[k + 1L]))
+  wanted <- wanted_arguments(fun, c(offered, names(userdata)))
+  # Of two inputs with one name, the later is given.
+  given <- offered %in% wanted & !duplicated(offered, fromLast = TRUE)
+  arguments <- stats::setNames(as.list(numeric(sum(given))), offered[given])
   for (name in intersect(names(userdata), wanted)) {
     arguments[[name]] <- bquote(userdata[[.(name)]])
   }
-  # A loop with the call written out runs twice as fast as mapply() or do.call().
-  loop <- function(states, params, covars, obs, t, extra) NULL
-  body(loop) <- bquote({
-    values <- vector("list", length(t))
-    for (k in seq_along(t) - 1L) values[k + 1L] <- list(.(as.call(c(quote(fun), arguments))))
-    values
-  })
-
-  function(states, params, covars, obs, t, extra) {
-    extra <- rep_len(as_extra(extra), length(t))
-    withCallingHandlers(
-      loop(unname(states), unname(params), unname(covars), unname(obs), t, extra),
-      error = function(error) {
-        if (!is_base_error(error)) return()
-        text <- paste0("In ", foreign_place(kind, t), ": ", conditionMessage(error))
-        stop_foreign(text, unknown_argument_hint(fun, offered))
-      }
-    )
-  }
+  list(
+    call = as.call(c(quote(fun), arguments)),
+    home = list2env(list(fun = fun, userdata = userdata), parent = baseenv()),
+    places = places[, given, drop = FALSE],
+    extra_type = switch(kind, rate = 1L, dmeasure = , dprior = 2L, 0L),
+    blame = foreign_blame(kind, unknown_argument_hint(fun, c(offered, names(userdata))))
+  )
 }
 
 #' The names by which an R function receives each of the engine's inputs
@@ -148,48 +142,35 @@ is_numberlike <- function(x) {
   (is.numeric(x) || is.logical(x)) && !is.factor(x)
 }
 
-#' One number a particle
-#' @param values List: what the function gave for each particle.
+#' A particle's one number
+#' @param value What the function gave.
 #' @param place Function that names the component and the time.
 #' @noRd
-gather_numbers <- function(values, place) {
-  flat <- unlist(values, use.names = FALSE)
-  if (any(lengths(values) != 1) || length(flat) != length(values) || !is_numberlike(flat)) {
-    wrong <- Find(function(x) length(unlist(x)) != 1 || !is_numberlike(unlist(x)), values)
+one_number <- function(value, place) {
+  flat <- unlist(value, use.names = FALSE)
+  if (length(value) != 1 || length(flat) != 1 || !is_numberlike(flat)) {
     stop_foreign(sprintf(
-      "%s must give one number, but gave %s of length %d.", place(), class(wrong)[1], length(wrong)
+      "%s must give one number, but gave %s of length %d.", place(), class(value)[1], length(value)
     ))
   }
   as.double(flat)
 }
 
-#' Named numbers, in the engine's order
-#' @inheritParams gather_numbers
+#' A particle's named numbers, in the engine's order
+#' @inheritParams one_number
 #' @param outputs Character: the names wanted.
 #' @param start Double: values for those left out, or `NULL` if none may be.
 #' @noRd
-gather_named <- function(values, outputs, start, place) {
-  flat <- unlist(values)
-  given <- names(unlist(values[[1]]))
-  if (length(values) > 1 && !identical(names(flat), rep(given, length(values))) ||
-        any(lengths(values) != lengths(values[1]))) {
-    each <- lapply(seq_along(values), function(k) {
-      gather_named(values[k], outputs, start[(k - 1) * length(outputs) + seq_along(outputs)], place)
-    })
-    return(unlist(each))
-  }
+ordered_numbers <- function(value, outputs, start, place) {
+  flat <- unlist(value)
+  given <- names(flat)
   check_named_result(flat, given, outputs, partial = !is.null(start), place)
-  flat <- matrix(as.double(flat), ncol = length(values))
-  if (is.null(start)) {
-    return(as.vector(flat[match(outputs, given), ]))
-  }
-  start <- matrix(start, ncol = length(values))
-  start[match(given, outputs), ] <- flat
-  as.vector(start)
+  flat <- as.double(flat)
+  if (is.null(start)) flat[match(outputs, given)] else replace(start, match(given, outputs), flat)
 }
 
 #' Refuse a result that does not name what it should
-#' @inheritParams gather_named
+#' @inheritParams ordered_numbers
 #' @param flat The values.
 #' @param given Character: one particle's names.
 #' @param partial Logical: may it name only some of `outputs`, but no others?
@@ -216,8 +197,7 @@ check_named_result <- function(flat, given, outputs, partial, place) {
 }
 
 #' One particle's covariance matrix, in the order of the observables
-#' @inheritParams gather_named
-#' @param value What the function gave.
+#' @inheritParams ordered_numbers
 #' @noRd
 ordered_matrix <- function(value, outputs, place) {
   square <- is.matrix(value) && is_numberlike(value) && nrow(value) == ncol(value)

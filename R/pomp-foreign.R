@@ -1,12 +1,12 @@
-# Foreign components are those that the engine calls back into R for: R functions, and snippets
-# built by a C compiler. R's conditions must not jump over the engine's frames, so they are kept
-# here and signalled again once the engine has returned.
+# Foreign components are those that run outside the engine: R functions, and snippets built by a C
+# compiler. Each is a list whose `fun` gives a plan for `src/foreign.c`. Their warnings and messages
+# are kept here, and signalled again once the engine has stopped.
 
 # The most warnings and messages that one call of the engine keeps.
 foreign_signal_limit <- 1000
 
 # The most components of one kind whose preparation is kept.
-prepared_limit <- 4
+prepared_limit <- 8
 
 #' What `prepare()` gave for these inputs before, since it takes far longer than a small run
 #' @param shelf String: the sort of thing prepared.
@@ -35,25 +35,36 @@ model_names <- function(model) {
 
 #' An R function as the engine takes it: a snippet if it is simple, and else a call of R
 #' @inheritParams foreign_r
+#' @return A list: the component as `bound`, and `holds()`, which says whether it is still right.
 #' @noRd
 bind_function <- function(fun, kind, model) {
   prepare <- function() {
     seen <- new.env(parent = emptyenv())
     seen$functions <- seen$values <- list()
     bound <- snippet_from_r(fun, kind, model, seen) %||% foreign_r(fun, kind, model)
-    list(bound = bound, functions = seen$functions, values = seen$values)
+    list(bound = bound, holds = still_seen(fun, seen$functions, seen$values))
   }
-  finds <- function(known, mode) {
-    length(known) == 0 ||
-      identical(known, mget(names(known), environment(fun), mode, list(NULL), inherits = TRUE))
+  prepared(kind, list(fun, model_names(model)), prepare, function(result) result$holds())
+}
+
+#' A function that says whether `fun` still finds around it what its translation found
+#' @param fun Function.
+#' @param functions,values Named lists: what was found.
+#' @noRd
+still_seen <- function(fun, functions, values) {
+  if (typeof(fun) != "closure") {
+    return(function() TRUE)
   }
+  home <- environment(fun)
+  debugged <- isdebugged(fun)
   # A value that could not be read must be tried again, with its errors caught.
-  holds <- function(result) {
-    all(lengths(result$values) > 0) && finds(result$functions, "function") &&
-      finds(result$values, "any")
+  is_read <- all(lengths(values) > 0)
+  seen <- c(functions, values)
+  modes <- rep(c("function", "any"), c(length(functions), length(values)))
+  function() {
+    is_read && isdebugged(fun) == debugged &&
+      (length(seen) == 0 || identical(seen, mget(names(seen), home, modes, list(NULL), TRUE)))
   }
-  inputs <- list(fun, typeof(fun) == "closure" && isdebugged(fun), model_names(model))
-  prepared(kind, inputs, prepare, holds)$bound
 }
 
 #' Run the engine, then signal what its foreign components kept
@@ -64,19 +75,26 @@ with_foreign <- function(expr) {
   outer <- the$kept
   the$kept <- kept
   on.exit(the$kept <- outer)
-  failure <- NULL
-  value <- tryCatch(expr, epiox_error = function(error) failure <<- error)
-  the$kept <- outer
+  hold <- function(condition) if (!is.null(rs_foreign_running())) keep_signal(kept, condition)
+  leave <- function(condition) {
+    replay_kept(kept)
+    running <- rs_foreign_running()
+    if (!is.null(running) && is_base_error(condition)) running[[1]]$blame(condition, running[[2]])
+  }
+  value <- withCallingHandlers(
+    expr,
+    warning = hold, message = hold, error = leave, interrupt = leave
+  )
   if (length(kept) > 0) replay_kept(kept)
-  if (!is.null(failure)) stop(failure)
   value
 }
 
 #' Signal the conditions that a run kept
-#' @param kept Environment filled by `foreign_guard()`.
+#' @param kept Environment filled by `keep_signal()` and `foreign_guard()`.
 #' @noRd
 replay_kept <- function(kept) {
   held <- as.list(kept)
+  rm(list = names(held), envir = kept)
   for (signal in held$signals) {
     if (inherits(signal, "warning")) warning(signal) else message(signal)
   }
@@ -92,7 +110,7 @@ replay_kept <- function(kept) {
   if (!is.null(held$stop)) stop(held$stop)
 }
 
-#' Make a function safe to hand to the engine
+#' Make a function other than a component safe to hand to the engine
 #'
 #' Within `with_foreign()` the result gives `NULL` in place of an error or an
 #' interrupt. Elsewhere it behaves as `fun` does.
@@ -186,13 +204,24 @@ stop_foreign <- function(message, hints = character(), kind = "component") {
   engine_value(structure(failure, class = "epiox_failure"))
 }
 
+#' A function of a component's error and its time, which raises it with its place
+#' @inheritParams foreign_label
+#' @param hints Character.
+#' @noRd
+foreign_blame <- function(kind, hints = character()) {
+  list(kind, hints) # forced, so that the caller's frame is not kept
+  function(error, t) {
+    stop_foreign(paste0("In ", foreign_place(kind, t), ": ", conditionMessage(error)), hints)
+  }
+}
+
 #' Where a component failed, to start a message
 #' @inheritParams foreign_label
-#' @param t Double: the particles' times.
+#' @param t Number: the particle's time.
 #' @noRd
 foreign_place <- function(kind, t) {
-  timed <- !gives_params(kind) && kind != "dprior" && length(unique(t)) == 1
-  paste0("`", foreign_label(kind), "`", if (timed) paste(" at time", format(t[1], digits = 10)))
+  timed <- !gives_params(kind) && kind != "dprior"
+  paste0("`", foreign_label(kind), "`", if (timed) paste(" at time", format(t, digits = 10)))
 }
 
 #' Whether this session has not yet said that a component is slow

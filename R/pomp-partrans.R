@@ -129,10 +129,17 @@ barycentric_code <- function(group, kind) {
 #' partrans(model, coef(model), dir = "toEst")
 #' @export
 partrans <- function(object, params, dir = c("fromEst", "toEst"), ...) {
-  object <- revise_model(check_pomp(object), model_changes(...))
-  dir <- check_choice(dir, c("fromEst", "toEst"), partial = TRUE)
-  several <- is.matrix(params) || (is.data.frame(params) && nrow(params) > 1)
-  transform_params(object, if (several) as_param_matrix(params) else as_params(params), dir)
+  run_job("partrans", if (...length() == 0) list(object, dir), list(params = params), {
+    object <- working_model(object, NULL, "partrans", ...)
+    dir <- check_choice(dir, c("fromEst", "toEst"), partial = TRUE)
+    several <- is.matrix(params) || (is.data.frame(params) && nrow(params) > 1)
+    params <- if (several) as_param_matrix(params) else as_params(params)
+    if (length(object@partrans) == 0 || length(params) == 0) {
+      return(params)
+    }
+    kept <- kept_model(object, dir, params, character(), character())
+    new_job(kept, dir, attributes(params), NCOL(params), params = params)
+  })
 }
 
 #' `partrans()` without its checks
@@ -149,25 +156,6 @@ transform_params <- function(object, params, dir) {
     params[] <- apply_component(model, dir, NCOL(params), params = params, random = FALSE)
   }
   params
-}
-
-#' Run one component on `n` columns of inputs, which are recycled
-#' @param model List from `engine_model()`.
-#' @param kind String: the engine's name for the component.
-#' @param n Whole number.
-#' @param states,params,obs,t,extra Doubles, variables first.
-#' @param random Logical: take a seed from R's generator?
-#' @return Doubles: outputs by `n`.
-#' @noRd
-apply_component <- function(model, kind, n, states = numeric(), params = numeric(),
-                            obs = numeric(), t = model$t0, extra = 0, random = FALSE) {
-  args <- list(
-    component = kind, n = n, states = as.double(states), params = as.double(params),
-    obs = as.double(obs), t = as.double(t), extra = as.double(extra)
-  )
-  run <- run_pomp(rs_pomp_apply, model, args, kind, random = random)
-  relay_notes(run$notes, model[[kind]]$code, kind)
-  run$values
 }
 
 #' Take a starting point to the estimation scale, and check that a search can begin there
@@ -201,7 +189,7 @@ start_on_estimation_scale <- function(object, estimated, params = object@params)
 #' @param params Named double vector.
 #' @noRd
 check_listed_ranges <- function(partrans, params) {
-  values <- params[intersect(listed_params(partrans), names(params))]
+  values <- params[match(listed_params(partrans), names(params), 0)]
   outside <- which(values < 0 | (values > 1 & names(values) %in% partrans[["logit"]]))
   if (length(outside) > 0) {
     stop_epiox(c(

@@ -22,8 +22,8 @@
 #' | `"L-BFGS-B"` | For a smooth loss with many parameters |
 #' | `"DE"` | Differential evolution over the whole of finite bounds, and then the default |
 #'
-#' They come from the Rust crate basin. Nelder-Mead finishes a search in which a method that needs
-#' derivatives breaks down. A trial point at which the solver fails, or a snippet calls `error()`,
+#' The two that need derivatives come from the Rust crate basin, and Nelder-Mead finishes a search
+#' in which they break down. A trial point at which the solver fails, or a snippet calls `error()`,
 #' counts as infinitely bad, and the search goes on.
 #'
 #' @section Warnings:
@@ -117,7 +117,8 @@ fit_target <- function(object, loss, weights, size) {
     data <- data[match(given, rownames(data)), , drop = FALSE]
     rownames(data) <- given
   }
-  used <- rownames(data) %in% intersect(rownames(object@data), named_by(object, component))
+  observed <- rownames(data)
+  used <- observed %in% named_by(object, component) & observed %in% rownames(object@data)
   if (!any(used)) {
     stop_epiox("{.arg {component}} uses no column of the data, so there is nothing to fit.")
   }
@@ -155,6 +156,14 @@ named_by <- function(object, kind) {
     named <- intersect(names(formals(component$fun)), rownames(object@data))
     return(if (length(named) > 0) named else rownames(object@data))
   }
+  prepared("named", list(component, kind), function() named_in_snippet(component, kind))
+}
+
+#' The same for a snippet
+#' @param component List: the declared snippet.
+#' @inheritParams named_by
+#' @noRd
+named_in_snippet <- function(component, kind) {
   observed <- component$obs
   words <- paste0(if (kind == "emeasure") "E_", names(observed))
   named <- words %in% c_words(paste(component$globals, component$code))
@@ -254,7 +263,10 @@ run_fit <- function(object, space, target, starts, settings, ode_control) {
   }
   kinds <- c("rinit", "skeleton", target$component, "fromEst")
   model <- engine_model(object, kinds, obsnames = rownames(target$data))
-  model$data <- target$data
+  # The engine knows a list that it has read before.
+  model <- prepared("fitted", list(model, target$data), function() {
+    replace(model, "data", list(target$data))
+  })
   check_covariate_span(object, "traj_fit")
   args <- c(settings, lapply(space$box, `/`, space$units), list(
     loss = target$loss, weights = target$weights, smoothed = target$smoothed, solver = solver,
@@ -267,7 +279,7 @@ run_fit <- function(object, space, target, starts, settings, ode_control) {
   # The trip to the estimation scale and back must not move a fixed value, nor cross a bound.
   kept <- which(abs(ends - object@params) <= 1e-13 * abs(object@params))
   ends[kept] <- rep(object@params, ncol(ends))[kept]
-  ends[space$rows, ] <- pmin(pmax(ends[space$rows, ], space$lower), space$upper)
+  ends[space$rows, ] <- pmin.int(pmax.int(ends[space$rows, ], space$lower), space$upper)
   point <- stats::setNames(run$point * space$units, space$est)
   fit <- c(target, space[c("est", "lower", "upper", "box", "transformed")], list(
     method = settings$method, ode_control = ode_control, value = run$loss[run$best], point = point,

@@ -101,14 +101,7 @@ match_trajectory <- function(state, par) {
 #' @noRd
 match_in_engine <- function(state, params) {
   object <- state$object
-  model <- state$model
-  if (is.null(model)) {
-    model <- engine_model(object, c("rinit", "skeleton", "dmeasure", "fromEst"))
-    # R functions may read variables that change, and compiled code does not survive saving.
-    is_plain <- function(part) is.null(part$fun) && is.null(part$reason)
-    parts <- c(declared_components(object), list(object@partrans$from))
-    state$model <- if (all(vapply(parts, is_plain, NA))) model
-  }
+  model <- engine_model(object, c("rinit", "skeleton", "dmeasure", "fromEst"))
   args <- list(
     transformed = params, solver = if (is_map(object)) default_solver else state$solver
   )

@@ -31,7 +31,7 @@ search_space <- function(object, est, lower, upper) {
   start <- transformed[rows]
   changed <- est %in% listed_params(object@partrans) | start != params[rows]
   units <- abs(start)
-  units[units == 0] <- pmin(upper - lower, 1)[units == 0]
+  units[units == 0] <- pmin.int(upper - lower, 1)[units == 0]
   units[changed] <- 1
   reach <- ifelse(changed, 1.5, 0.75) * units
   box <- list(lower = lower, upper = upper, from = lower, to = upper)
@@ -150,7 +150,8 @@ search_starts <- function(object, space, starts) {
 #' @noRd
 estimates_on_bounds <- function(space, point, natural) {
   box <- space$box
-  near <- pmin(1e-5 * pmax(abs(point), space$floors * space$units), 1e-4 * (box$upper - box$lower))
+  size <- pmax.int(abs(point), space$floors * space$units)
+  near <- pmin.int(1e-5 * size, 1e-4 * (box$upper - box$lower))
   # A bound at the edge of a transformation's range is neared but never met.
   edge <- function(bound) is.finite(bound) & abs(natural - bound) <= 1e-7 * abs(space$start - bound)
   on_box <- point - box$lower <= near | box$upper - point <= near

@@ -16,16 +16,17 @@ fit_uncertainty <- function(run, fit, space) {
   likelihood <- fit$loss == "likelihood"
   information <- if (likelihood) curvature else crossprod(curvature)
   # What changing a parameter by its own size does to the fit, beside the size of the data.
-  effect <- diag(information) * pmax(abs(run$point), space$floors)^2
+  diagonal <- diag(information, names = FALSE)
+  effect <- diagonal * pmax.int(abs(run$point), space$floors)^2
   least <- if (likelihood) 1e-6 else 1e-12 * sum(fit$weights * fit$data^2, na.rm = TRUE)
   live <- is.finite(effect) & effect > least
   live[live] <- is.finite(colSums(information[live, live, drop = FALSE]))
   inverse <- matrix(NA_real_, size, size, dimnames = list(space$est, space$est))
   own <- rep(1, size)
   if (any(live)) {
-    scale <- tcrossprod(sqrt(diag(information)[live]))
+    scale <- tcrossprod(sqrt(diagonal[live]))
     parts <- eigen(information[live, live] / scale, symmetric = TRUE)
-    inflation <- parts$vectors %*% (t(parts$vectors) / pmax(parts$values, 1e-14))
+    inflation <- parts$vectors %*% (t(parts$vectors) / pmax.int(parts$values, 1e-14))
     own[live] <- 1 / diag(inflation)
     inverse[live, live] <- inflation / scale
     # Below this, what is left of an effect is the error of the finite differences.

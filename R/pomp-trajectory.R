@@ -15,15 +15,15 @@
 #' | `hini` | chosen | The first step; for `"euler"` and `"rk4"`, the longest |
 #' | `maxsteps` | `1e5` | The most adaptive steps between two times |
 #'
-#' `"auto"` starts with the Dormand-Prince method of order 8 (`"dop853"`), or of order 5 (`"ode45"`)
-#' if `hmax` forces over 30 steps. If that needs 500 steps between two times, as it does for a stiff
-#' system, it tries the implicit method `"bdf"`, and keeps whichever gets on faster.
-#' `"lsoda"`, by which pomp asks for such switching,
-#' is another name for `"auto"`. These and `"ode23"` come from the Rust crate ivp. `"euler"` and
-#' `"rk4"` take equal steps within each interval: one, unless `hini` is given. Any other method or
-#' setting, such as `"radau"`, goes to [deSolve::ode()], which is much slower.
+#' `"auto"` takes Dormand-Prince steps of order 5. They end on each time and on each row of the
+#' covariates, so a field that jumps there costs nothing. If that needs 500 steps in one stretch, as
+#' it does for a stiff system, it starts again with order 8 (`"dop853"`) or 5 (`"ode45"`) and the
+#' implicit method `"bdf"`, and keeps whichever gets on faster. `"lsoda"`, by which pomp asks for
+#' such switching, is another name for `"auto"`. These three and `"ode23"` come from the Rust crate
+#' ivp. `"euler"` and `"rk4"` take equal steps within each interval: one, unless `hini` is given. Any
+#' other method or setting, such as `"radau"`, goes to [deSolve::ode()], which is much slower.
 #'
-#' Each set of parameters is solved on its own, so that it cannot change or spoil another's result.
+#' Each set of parameters takes its own steps, so that it cannot change or spoil another's result.
 #' If the solver fails, a warning says when and why, and the later states are `NA`. A map's steps
 #' are those of [discrete_time()].
 #'

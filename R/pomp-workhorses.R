@@ -36,140 +36,185 @@ NULL
 #' @rdname workhorses
 #' @export
 rinit <- function(object, params = coef(object), t0 = timezero(object), nsim = 1, ...) {
-  object <- working_model(object, NULL, "rinit", ...)
-  params <- as_param_matrix(params)
-  attr(object, "t0") <- check_start(t0, Inf)
-  n <- check_count(as.double(check_count(nsim)) * ncol(params), arg = "nsim")
-  model <- engine_model(object, "rinit", params)
-  check_covariate_span(object, "rinit", t0, t0)
-  labels <- list(name = model$statenames, .id = run_names(params, nsim))
-  values <- apply_component(model, "rinit", n, params = params, random = TRUE)
-  matrix(values, ncol = n, dimnames = labels)
+  settings <- if (...length() == 0) list(object, if (!missing(t0)) list(t0), nsim)
+  run_job("rinit", settings, if (!missing(params)) list(params = params), {
+    object <- working_model(object, NULL, "rinit", ...)
+    params <- as_param_matrix(params)
+    attr(object, "t0") <- check_start(t0, Inf)
+    n <- check_count(as.double(check_count(nsim)) * ncol(params), arg = "nsim")
+    states <- state_names(object, params)
+    kept <- kept_model(object, "rinit", params, states, rownames(object@data))
+    check_covariate_span(object, "rinit", t0, t0)
+    shape <- array_shape(list(name = states, .id = run_names(params, nsim)), n)
+    new_job(kept, "rinit", shape, n, params = params, random = TRUE)
+  })
 }
 
 #' @rdname workhorses
 #' @export
 rprocess <- function(object, x0 = rinit(object, params, t0), t0 = timezero(object),
                      times = time(object), params = coef(object), ...) {
-  object <- working_model(object, "rprocess", "rprocess", ...)
-  params <- as_param_matrix(params)
-  attr(object, "times") <- check_times(times)
-  attr(object, "t0") <- check_start(t0, times)
-  x0 <- as_state_array(x0, 1, "x0")
-  n <- replicate_count(x0, params)
-  ids <- if (ncol(x0) == n) colnames(x0)
-  if (length(object@rprocess) == 0) {
-    return(variable_array(NA_real_, rownames(x0), n, object@times, ids))
+  given <- c(if (!missing(x0)) list(x0 = x0), if (!missing(params)) list(params = params))
+  settings <- if (...length() == 0 && !missing(x0)) {
+    list(object, if (!missing(t0)) list(t0), if (!missing(times)) list(times))
   }
-  model <- engine_model(object, "step", params, rownames(x0))
-  check_covariate_span(object, "rprocess")
-  args <- list(params = params, n = n, x0 = c(x0), measure = FALSE, map = FALSE)
-  run <- run_pomp(rs_pomp_simulate, model, args, "Simulating")
-  relay_notes(run$notes, model_identity(object), "rprocess")
-  variable_array(run$states, rownames(x0), n, object@times, ids)
+  run_job("rprocess", settings, given, {
+    object <- working_model(object, "rprocess", "rprocess", ...)
+    params <- as_param_matrix(params)
+    attr(object, "times") <- check_times(times)
+    attr(object, "t0") <- check_start(t0, times)
+    x0 <- as_state_array(x0, 1, "x0")
+    n <- replicate_count(x0, params)
+    labels <- list(name = rownames(x0), .id = if (ncol(x0) == n) colnames(x0), time = NULL)
+    if (length(object@rprocess) == 0) {
+      return(variable_array(NA_real_, labels$name, n, object@times, labels$.id))
+    }
+    kept <- kept_model(object, "step", params, rownames(x0), rownames(object@data))
+    check_covariate_span(object, "rprocess")
+    c(kept, list(
+      args = list(params = c(params), n = n, x0 = c(x0), measure = FALSE, map = FALSE), exp = FALSE,
+      attributes = array_shape(labels, n, length(object@times)),
+      identity = function() model_identity(object)
+    ))
+  })
 }
 
 #' @rdname workhorses
 #' @export
 rmeasure <- function(object, x = states(object), times = time(object), params = coef(object), ...) {
-  object <- working_model(object, "rmeasure", "rmeasure", ...)
-  along_states(object, "rmeasure", x, times, params)
+  given <- c(if (!missing(x)) list(states = x), if (!missing(params)) list(params = params))
+  settings <- if (...length() == 0) list(object, if (!missing(times)) list(times))
+  run_job("rmeasure", settings, given, {
+    object <- working_model(object, "rmeasure", "rmeasure", ...)
+    along_states(object, "rmeasure", x, times, params)
+  })
 }
 
 #' @rdname workhorses
 #' @export
 dmeasure <- function(object, y = obs(object), x = states(object), times = time(object),
                      params = coef(object), log = FALSE, ...) {
-  object <- working_model(object, "dmeasure", "dmeasure", ...)
-  if (is.null(dim(y)) && is.null(names(y)) && nrow(object@data) == 1) {
-    y <- matrix(y, 1, dimnames = list(rownames(object@data), NULL))
-  }
-  y <- as_state_array(y, length(times), "y")
-  if (ncol(y) != 1) {
-    stop_epiox("{.arg y} must hold one observation for each time, not {ncol(y)}.")
-  }
-  values <- along_states(object, "dmeasure", x, times, params, y, check_flag(log))
-  matrix(values, ncol(values), dimnames = dimnames(values)[-1])
+  given <- c(
+    if (!missing(y)) list(obs = y), if (!missing(x)) list(states = x),
+    if (!missing(params)) list(params = params)
+  )
+  settings <- if (...length() == 0) list(object, if (!missing(times)) list(times), log)
+  run_job("dmeasure", settings, given, {
+    object <- working_model(object, "dmeasure", "dmeasure", ...)
+    if (is.null(dim(y)) && is.null(names(y)) && nrow(object@data) == 1) {
+      y <- matrix(y, 1, dimnames = list(rownames(object@data), NULL))
+    }
+    y <- as_state_array(y, length(times), "y")
+    if (ncol(y) != 1) {
+      stop_epiox("{.arg y} must hold one observation for each time, not {ncol(y)}.")
+    }
+    job <- along_states(object, "dmeasure", x, times, params, y, check_flag(log))
+    job$attributes <- lapply(job$attributes, `[`, -1)
+    job
+  })
 }
 
 #' @rdname workhorses
 #' @export
 emeasure <- function(object, x = states(object), times = time(object), params = coef(object), ...) {
-  object <- working_model(object, "emeasure", "emeasure", ...)
-  along_states(object, "emeasure", x, times, params)
+  given <- c(if (!missing(x)) list(states = x), if (!missing(params)) list(params = params))
+  settings <- if (...length() == 0) list(object, if (!missing(times)) list(times))
+  run_job("emeasure", settings, given, {
+    object <- working_model(object, "emeasure", "emeasure", ...)
+    along_states(object, "emeasure", x, times, params)
+  })
 }
 
 #' @rdname workhorses
 #' @export
 vmeasure <- function(object, x = states(object), times = time(object), params = coef(object), ...) {
-  object <- working_model(object, "vmeasure", "vmeasure", ...)
-  along_states(object, "vmeasure", x, times, params)
+  given <- c(if (!missing(x)) list(states = x), if (!missing(params)) list(params = params))
+  settings <- if (...length() == 0) list(object, if (!missing(times)) list(times))
+  run_job("vmeasure", settings, given, {
+    object <- working_model(object, "vmeasure", "vmeasure", ...)
+    along_states(object, "vmeasure", x, times, params)
+  })
 }
 
 #' @rdname workhorses
 #' @export
 skeleton <- function(object, x = states(object), times = time(object), params = coef(object), ...) {
-  object <- working_model(object, "skeleton", "skeleton", ...)
-  along_states(object, "skeleton", x, times, params)
+  given <- c(if (!missing(x)) list(states = x), if (!missing(params)) list(params = params))
+  settings <- if (...length() == 0) list(object, if (!missing(times)) list(times))
+  run_job("skeleton", settings, given, {
+    object <- working_model(object, "skeleton", "skeleton", ...)
+    along_states(object, "skeleton", x, times, params)
+  })
 }
 
 #' @rdname workhorses
 #' @export
 dprocess <- function(object, x = states(object), times = time(object), params = coef(object),
                      log = FALSE, ...) {
-  object <- working_model(object, "dprocess", "dprocess", ...)
-  params <- as_param_matrix(params)
-  times <- check_times(times)
-  x <- as_state_array(x, length(times))
-  n <- replicate_count(x, params)
-  if (length(object@dprocess) == 0) {
-    return(matrix(NA_real_, n, length(times) - 1, dimnames = list(.id = NULL, time = NULL)))
-  }
-  model <- engine_model(object, "dprocess", params, rownames(x), obsnames = rownames(x))
-  check_covariate_span(object, "dprocess", times[1], max(times))
-  x <- x[, rep_len(seq_len(ncol(x)), n), , drop = FALSE]
-  last <- length(times)
-  values <- apply_component(
-    model, "dprocess", n * (last - 1), x[, , -last], params, x[, , -1], rep(times[-last], each = n),
-    rep(times[-1], each = n)
-  )
-  matrix(if (check_flag(log)) values else exp(values), n, dimnames = list(.id = NULL, time = NULL))
+  given <- c(if (!missing(x)) list(states = x), if (!missing(params)) list(params = params))
+  settings <- if (...length() == 0) list(object, if (!missing(times)) list(times), log)
+  run_job("dprocess", settings, given, {
+    object <- working_model(object, "dprocess", "dprocess", ...)
+    params <- as_param_matrix(params)
+    times <- check_times(times)
+    x <- as_state_array(x, length(times))
+    n <- replicate_count(x, params)
+    last <- length(times)
+    shape <- list(dim = c(n, last - 1), dimnames = list(.id = NULL, time = NULL))
+    if (length(object@dprocess) == 0) {
+      return(array(NA_real_, shape$dim, shape$dimnames))
+    }
+    kept <- kept_model(object, "dprocess", params, rownames(x), rownames(x))
+    check_covariate_span(object, "dprocess", times[1], max(times))
+    x <- x[, rep_len(seq_len(ncol(x)), n), , drop = FALSE]
+    later <- seq_along(x)[-seq_len(nrow(x) * n)]
+    new_job(
+      kept, "dprocess", shape, n * (last - 1), x, params, x[later], rep(times[-last], each = n),
+      rep(times[-1], each = n),
+      exp = !check_flag(log), arrange = picking_obs("states", later)
+    )
+  })
 }
 
 #' @rdname workhorses
 #' @export
 dinit <- function(object, params = coef(object), t0 = timezero(object), x, log = FALSE, ...) {
-  object <- working_model(object, "dinit", "dinit", ...)
-  values <- c(along_states(object, "dinit", x, check_start(t0, Inf), params))
-  if (check_flag(log)) values else exp(values)
+  given <- c(if (!missing(x)) list(states = x), if (!missing(params)) list(params = params))
+  run_job("dinit", if (...length() == 0) list(object, if (!missing(t0)) list(t0), log), given, {
+    object <- working_model(object, "dinit", "dinit", ...)
+    job <- along_states(object, "dinit", x, check_start(t0, Inf), params)
+    replace(job, c("attributes", "exp"), list(NULL, !check_flag(log)))
+  })
 }
 
 #' @rdname workhorses
 #' @export
 rprior <- function(object, params = coef(object), ...) {
-  object <- working_model(object, NULL, "rprior", ...)
-  params <- as_param_matrix(params)
-  dimnames(params) <- list(name = rownames(params), .id = colnames(params))
-  if (length(object@rprior) == 0) {
-    warn_epiox("The model has no {.arg rprior}, so the parameters stay as they are.", "component")
-    return(params)
-  }
-  model <- engine_model(object, "rprior", params, character(), character())
-  values <- apply_component(model, "rprior", ncol(params), params = params, random = TRUE)
-  matrix(values, nrow(params), dimnames = dimnames(params))
+  given <- if (!missing(params)) list(params = params)
+  run_job("rprior", if (...length() == 0) list(object), given, {
+    object <- working_model(object, NULL, "rprior", ...)
+    params <- as_param_matrix(params)
+    dimnames(params) <- list(name = rownames(params), .id = colnames(params))
+    if (length(object@rprior) == 0) {
+      warn_epiox("The model has no {.arg rprior}, so the parameters stay as they are.", "component")
+      return(params)
+    }
+    kept <- kept_model(object, "rprior", params, character(), character())
+    shape <- attributes(params)[c("dim", "dimnames")]
+    new_job(kept, "rprior", shape, ncol(params), params = params, random = TRUE)
+  })
 }
 
 #' @rdname workhorses
 #' @export
 dprior <- function(object, params = coef(object), log = FALSE, ...) {
-  object <- working_model(object, NULL, "dprior", ...)
-  params <- as_param_matrix(params)
-  log <- check_flag(log)
-  if (length(object@dprior) == 0) {
-    return(rep(if (log) 0 else 1, ncol(params)))
-  }
-  model <- engine_model(object, "dprior", params, character(), character())
-  c(apply_component(model, "dprior", ncol(params), params = params, extra = log))
+  given <- if (!missing(params)) list(params = params)
+  run_job("dprior", if (...length() == 0) list(object, log), given, {
+    object <- working_model(object, NULL, "dprior", ...)
+    params <- as_param_matrix(params)
+    kept <- kept_model(object, "dprior", params, character(), character())
+    new_job(kept, "dprior", NULL, ncol(params), params = params, extra = check_flag(log))
+  })
 }
 
 #' Revise a model with a call's `...`, and warn if it lacks a component
@@ -186,12 +231,13 @@ working_model <- function(.object, .slot, .task, ...) {
   object
 }
 
-#' Run a component at every replicate and time of an array of states
+#' The job that runs a component at every replicate and time of an array of states
 #' @param kind String: the engine's name for the component.
 #' @param y Array of observed variables by 1 by times, for `dmeasure`.
 #' @param extra Number: the engine's extra input.
 #' @inheritParams workhorses
-#' @return An array of outputs by replicates by times.
+#' @return A `new_job()` that gives an array of outputs by replicates by times. If the
+#'   model lacks the component, it holds its `values` already.
 #' @noRd
 along_states <- function(object, kind, x, times, params, y = NULL, extra = 0) {
   if (!is.numeric(times) || length(times) == 0 || anyNA(times)) {
@@ -206,23 +252,44 @@ along_states <- function(object, kind, x, times, params, y = NULL, extra = 0) {
   } else {
     rownames(y)
   }
-  values <- NA_real_
-  if (length(attr(object, kind, exact = TRUE)) > 0) {
-    model <- engine_model(object, kind, params, rownames(x), obsnames)
-    check_covariate_span(object, kind, min(times), max(times))
-    values <- apply_component(
-      model, kind, n * length(times),
-      states = x[, rep_len(seq_len(ncol(x)), n), ], params = params, obs = y[, rep(1, n), ],
-      t = rep(times, each = n), extra = extra, random = kind == "rmeasure"
-    )
+  outputs <- switch(kind,
+    vmeasure = list(var1 = obsnames, var2 = obsnames),
+    list(name = if (measures) obsnames else if (kind == "skeleton") rownames(x) else kind)
+  )
+  labels <- c(outputs, list(.id = if (ncol(x) == n) colnames(x), time = NULL))
+  shape <- array_shape(labels, n, length(times))
+  if (length(attr(object, kind, exact = TRUE)) == 0) {
+    return(list(values = rep(NA_real_, prod(shape$dim)), attributes = shape, exp = FALSE))
   }
-  ids <- if (ncol(x) == n) colnames(x)
-  if (kind == "vmeasure") {
-    labels <- list(var1 = obsnames, var2 = obsnames, .id = ids, time = NULL)
-    return(array(values, c(lengths(labels[1:2], FALSE), n, length(times)), labels))
+  kept <- kept_model(object, kind, params, rownames(x), obsnames)
+  check_covariate_span(object, kind, min(times), max(times))
+  each_obs <- if (!is.null(y)) c(array(seq_along(y), dim(y))[, rep(1, n), ])
+  new_job(
+    kept, kind, shape, n * length(times),
+    states = x[, rep_len(seq_len(ncol(x)), n), ], params = params, obs = y[each_obs],
+    t = rep(times, each = n), extra = extra, random = kind == "rmeasure",
+    arrange = if (!is.null(y)) picking_obs("obs", each_obs)
+  )
+}
+
+#' The attributes of an array
+#' @param labels List: its `dimnames`.
+#' @param ... Whole numbers: the lengths of its last dimensions.
+#' @noRd
+array_shape <- function(labels, ...) {
+  list(dim = c(lengths(labels, FALSE)[seq_len(length(labels) - ...length())], ...), dimnames = labels)
+}
+
+#' A job's `arrange` that takes its `obs` from an array, if that is given
+#' @param source String: the array's name.
+#' @param places Integer: the elements to take.
+#' @noRd
+picking_obs <- function(source, places) {
+  list(source, places) # forced, so that the caller's frame is not kept
+  function(args, given) {
+    if (!is.null(given[[source]])) args$obs <- given[[source]][places]
+    args
   }
-  outputs <- if (measures) obsnames else if (kind == "skeleton") rownames(x) else kind
-  variable_array(values, outputs, n, times, ids)
 }
 
 #' Variables as an array of variables by replicates by times

@@ -22,7 +22,7 @@ if ("functions" %in% chosen$rows) {
   report("a million steps of one call each; peer: pomp", side_by_side("time_functions"))
 }
 if ("components" %in% chosen$rows) {
-  report("components, as snippets and R functions; peer: pomp", side_by_side("time_components"))
+  report("components, written four ways; peer: pomp", side_by_side("time_components"))
 }
 if ("units" %in% chosen$rows) {
   rows <- run_apart("time_units", list(chosen$seconds), "epiox", sources)

@@ -1,4 +1,4 @@
-/* What the runner and a compiled snippet share. */
+/* What a compiled snippet is given. `src/foreign.c` declares the same. */
 
 #include <Rinternals.h>
 

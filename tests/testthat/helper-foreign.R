@@ -15,15 +15,28 @@ toy_snippet <- function(code, globals = "", label = "rprocess") {
   )
 }
 
-toy_r <- function(fun, kind = "step") suppressMessages(foreign_r(fun, kind, toy_model()))
-
-toy_c <- function(code, kind = "step", globals = "", ...) {
-  suppressMessages(foreign_c(toy_snippet(code, globals), kind, toy_model(), "A reason.", ...))
+toy_r <- function(fun, kind = "step") {
+  structure(suppressMessages(foreign_r(fun, kind, toy_model())), kind = kind)
 }
 
-# Calls a foreign component on two particles, as the engine would.
-call_toy <- function(component, extra = 0.5, t = c(2, 2)) {
-  with_foreign(component$fun(c(10, 1, 20, 2), c(3, 4, 5, 6), c(120, 120), c(7, 8, 7, 8), t, extra))
+toy_c <- function(code, kind = "step", globals = "", ...) {
+  snippet <- toy_snippet(code, globals)
+  structure(suppressMessages(foreign_c(snippet, kind, toy_model(), "A reason.", ...)), kind = kind)
+}
+
+apply_toy <- function(component, kind, extra = 1, n = 5, states = c(40, 7, 25, 0, 3, 9),
+                      params = c(0.3, 2, 1.5, 0.25), t = 2.5, random = TRUE) {
+  args <- list(
+    component = kind, n = n, states = states, params = params, obs = c(4, 6), t = t, extra = extra
+  )
+  model <- toy_model()
+  model[[kind]] <- component
+  with_foreign(engine_run(rs_pomp_apply, model, args, random = random))$values
+}
+
+# Runs a foreign component on two particles.
+call_toy <- function(component, extra = 0.5, kind = attr(component, "kind")) {
+  apply_toy(component, kind, extra, 2, c(10, 1, 20, 2), c(3, 4, 5, 6), 2, random = FALSE)
 }
 
 skip_without_compiler <- function() {

@@ -1,13 +1,3 @@
-apply_toy <- function(component, kind, extra = 1, n = 5, states = c(40, 7, 25, 0, 3, 9)) {
-  args <- list(
-    component = kind, n = n, states = states, params = c(0.3, 2, 1.5, 0.25), obs = c(4, 6),
-    t = 2.5, extra = extra
-  )
-  model <- toy_model()
-  model[[kind]] <- component
-  with_foreign(engine_run(rs_pomp_apply, model, args))$values
-}
-
 with_body <- function(fun, body) {
   body(fun) <- body
   fun

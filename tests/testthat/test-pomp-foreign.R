@@ -166,3 +166,69 @@ test_that("paths and flags stay text", {
   )
   expect_identical(call_toy(linked), c(20, 7, 40, 7))
 })
+
+test_that("a jump out of a component passes through the engine, which then runs again", {
+  calling <- toy_r(function(...) invokeRestart("leave", 7))
+  expect_identical(withRestarts(call_toy(calling), leave = identity), 7)
+  stopping <- toy_r(function(...) {
+    warning("first")
+    rlang::interrupt()
+  })
+  expect_warning(found <- tryCatch(call_toy(stopping), interrupt = function(i) "seen"), "first")
+  expect_identical(found, "seen")
+  endless <- function(...) endless(...)
+  said <- tryCatch(call_toy(toy_r(endless)), error = conditionMessage)
+  expect_match(said, "infinite recursion|stack usage")
+  nested <- toy_r(function(S, ...) {
+    failed <- tryCatch(call_toy(toy_r(function(...) stop("inner"))), error = function(error) -1)
+    c(S = S, I = failed)
+  })
+  expect_identical(call_toy(nested), c(10, -1, 20, -1))
+  expect_null(rs_foreign_running())
+})
+
+test_that("each particle's arguments are its own", {
+  held <- list()
+  keeping <- toy_r(function(S, beta, ...) {
+    held[[length(held) + 1]] <<- function() c(S, beta)
+    c(S = 0, I = 0)
+  })
+  call_toy(keeping)
+  expect_identical(lapply(held, do.call, list()), list(c(10, 3), c(20, 5)))
+})
+
+test_that("compiled snippets and R functions take turns with R's generator", {
+  skip_without_compiler()
+  model <- suppressMessages(pomp(
+    data = NULL, times = 1:3, t0 = 0, params = c(X_0 = 0), statenames = "X",
+    rprocess = discrete_time(Csnippet("short k = 1; X = k * unif_rand();")),
+    rmeasure = function(...) rev(c(y = stats::runif(1)))
+  ))
+  set.seed(1)
+  runs <- suppressMessages(simulate(model, format = "arrays"))
+  drawn <- c(rbind(c(runs$states), c(runs$obs)), stats::runif(1))
+  set.seed(1)
+  stream <- stats::runif(20)
+  expect_identical(drawn, stream[match(drawn[1], stream) + 0:6])
+})
+
+test_that("Gillespie's method takes the same events wherever its rates are computed", {
+  skip_without_compiler()
+  code <- "rate = j == 1 ? z * a : X;"
+  rates <- list(
+    Csnippet(code), Csnippet(paste("short k;", code)),
+    function(j, z, a, X, ...) rev(c(X, z * a))[j]
+  )
+  for (nsim in c(1, 12)) {
+    paths <- lapply(rates, function(rate) {
+      suppressMessages(simulate(
+        times = 1:3, t0 = 0, params = rbind(a = 5 * seq_len(nsim), X_0 = 3), seed = 1,
+        covar = covariate_table(time = c(0, 3), z = 1:2, times = "time"), format = "arrays",
+        rprocess = gillespie(rate, rbind(X = c(1, -1)), hmax = 0.3), statenames = "X",
+        paramnames = "a"
+      ))$states
+    })
+    expect_identical(paths[[2]], paths[[1]])
+    expect_identical(paths[[3]], paths[[1]])
+  }
+})

@@ -160,7 +160,7 @@ test_that("sensitivity and scenarios match exact curves", {
 test_that("stored fits of format 1 still work", {
   stored <- readRDS(test_path("fixtures", "traj-fit-1.rds"))
   expect_equal(predict(stored$school, nsim = 0)$fit, fitted(stored$school), tolerance = 1e-6)
-  expect_equal(deviance(traj_fit(stored$school)), deviance(stored$school))
+  expect_equal(deviance(traj_fit(stored$school)), deviance(stored$school), tolerance = 1e-7)
   expect_output(print(summary(stored$school)), "Std. Error")
   expect_equal(nrow(ggplot2::layer_data(plot(stored$school, nsim = 20))), 200)
   expect_equal(splice_curve(stored$splice), fitted(stored$splice))

@@ -20,6 +20,7 @@ record! {
 
 fn watch(done: u64, total: u64) -> bool {
     let watcher = WATCHERS.with_borrow(|watchers| watchers.last().cloned());
+    crate::pomp::foreign::pause();
     watcher.is_none_or(|watcher| {
         let answer = watcher.call(pairlist!(done as f64, total as f64));
         answer.is_ok_and(|go_on| go_on.as_bool() == Some(true))

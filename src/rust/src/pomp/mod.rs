@@ -1,5 +1,6 @@
 //! Entries for the pomp family. Arrays are flat and column-major; R gives them their shape.
 
+pub mod foreign;
 mod latest;
 mod likelihood;
 mod matching;
@@ -303,6 +304,7 @@ fn rs_pomp_pmcmc(model: List, args: List, control: List) -> Robj {
 
 extendr_module! {
     mod pomp;
+    use foreign;
     use panel;
     use likelihood;
     use matching;

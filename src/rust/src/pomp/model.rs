@@ -1,61 +1,15 @@
 //! From the list that R builds to the engine's model.
 
+use super::foreign::foreign;
 use crate::border::{FromR, Named, Record, as_numbers, mismatch, record};
 use crate::call::Outcome;
 use epiox_engine::Error;
-use epiox_engine::pomp::{
-    Code, Covariates, ForeignCall, Names, Role, Specification, Stepper, Units, Visible,
-};
+use epiox_engine::pomp::{Code, Covariates, Names, Role, Specification, Stepper, Units, Visible};
 use epiox_engine::snippet::source::Source;
 use epiox_engine::snippet::table::Table;
 use extendr_api::prelude::*;
-use std::cell::RefCell;
-use std::sync::Arc;
 
-thread_local! {
-    /// R functions stay on R's thread; the engine holds only their places in this list.
-    static FUNCTIONS: RefCell<Vec<Function>> = const { RefCell::new(Vec::new()) };
-}
-
-/// Keeps the R functions of the models read since it was made, until it is dropped.
-pub struct FunctionScope(usize);
-
-impl FunctionScope {
-    pub fn new() -> Self {
-        FunctionScope(FUNCTIONS.with_borrow(Vec::len))
-    }
-}
-
-impl Drop for FunctionScope {
-    fn drop(&mut self) {
-        FUNCTIONS.with_borrow_mut(|functions| functions.truncate(self.0));
-    }
-}
-
-/// Calls an R function that gives numbers, or `NULL` after it has kept its own error.
-pub fn call_for_numbers(function: &Function, arguments: Pairlist) -> Outcome<Vec<f64>> {
-    let answer = function.call(arguments).ok();
-    answer
-        .as_ref()
-        .and_then(as_numbers)
-        .ok_or_else(|| Error::new("foreign", "An R function failed."))
-}
-
-fn foreign(function: Function) -> Code {
-    let place = FUNCTIONS.with_borrow_mut(|functions| {
-        functions.push(function);
-        functions.len() - 1
-    });
-    Code::Foreign(Arc::new(move |call: ForeignCall| {
-        let function = FUNCTIONS.with_borrow(|functions| functions.get(place).cloned());
-        let function =
-            function.ok_or_else(|| Error::new("internal", "R was called off its thread."))?;
-        let ForeignCall { states, params, covars, obs, times, extra } = call;
-        let [states, params, covars, obs, times, extra] =
-            [states, params, covars, obs, times, extra].map(|values| super::doubles(&values));
-        call_for_numbers(&function, pairlist!(states, params, covars, obs, times, extra))
-    }))
-}
+pub use super::foreign::{FunctionScope, call_for_numbers};
 
 impl FromR for Role {
     fn from_r(value: &Robj, path: &str) -> Outcome<Self> {
@@ -88,7 +42,7 @@ impl FromR for Rows {
 }
 
 record! {
-    /// An R function, or else a snippet.
+    /// A function that gives a foreign component's plan, or else a snippet.
     struct Component {
         fun: Option<Function>,
         code: Option<Vec<String>>,
@@ -193,7 +147,7 @@ fn stepper(model: &Record) -> Outcome<Stepper> {
     })
 }
 
-/// The result's foreign components work while `_scope` lives.
+/// The result's foreign components must run while a scope lives.
 pub fn specification(model: &Robj, _scope: &FunctionScope) -> Outcome<Specification> {
     let known: Vec<&str> = FIELDS.into_iter().chain(Role::ALL.map(|(_, name)| name)).collect();
     let model = Record::new(model, "model", &known)?;

@@ -28,14 +28,10 @@ pub fn apply(
     let (frame, outputs) = (&model.frame, model.frame.outputs(role));
     check_fits(16.0 * outputs.len() as f64 * count as f64, || format!("{count} results"))?;
     let mut values = vec![0.0; outputs.len() * count];
-    let extra = |column: usize| inputs.extra.get(column % inputs.extra.len().max(1));
-    // Only `dprocess` of the foreign components takes an `extra` for each particle.
-    let takes_one = inputs.extra.len() > 1 && model.is_foreign() && role != Role::Dprocess;
     let mut first = 0;
     while first < count {
         control.check()?;
-        let is_alike = |&column: &usize| !takes_one || extra(column) == extra(first);
-        let len = 1 + (first + 1..count.min(first + BLOCK)).take_while(is_alike).count();
+        let len = BLOCK.min(count - first);
         let columns = first..first + len;
         model.with_machine(|machine| {
             machine.sampler.reseed(control.seed.child(first));
@@ -43,10 +39,12 @@ pub fn apply(
             load_rows(machine, frame.params_for(role), inputs.params, columns.clone());
             load_rows(machine, frame.obs_for(role), inputs.obs, columns.clone());
             load_rows(machine, frame.extra..frame.extra + 1, inputs.extra, columns.clone());
-            let time =
-                |column: usize| inputs.times.get(column % inputs.times.len().max(1)).copied();
-            let times: Vec<f64> =
-                columns.map(|column| time(column).unwrap_or(model.spec.t0)).collect();
+            let times: Vec<f64> = match inputs.times {
+                [] => vec![model.spec.t0],
+                &[time] => vec![time],
+                all if columns.end <= all.len() => all[columns].to_vec(),
+                all => columns.map(|column| all[column % all.len()]).collect(),
+            };
             model.set_times(machine, &times);
             let outcome = model.run(role, machine, len, control);
             notes.messages.append(std::mem::take(&mut machine.messages));

@@ -1,6 +1,6 @@
 //! A model's components, compiled together onto one set of registers.
 
-use super::{Frame, Names, Role, Specification, Stepper, Visible};
+use super::{Foreign, Frame, Names, Role, Specification, Stepper, Visible};
 use crate::snippet::compile::{Program, Registers, compile, with_stack_for};
 use crate::snippet::interface::{Access, Interface, Start};
 use crate::snippet::source::{Diagnostic, Source};
@@ -8,20 +8,6 @@ use crate::snippet::table::Table;
 use crate::{Error, Result};
 use std::cell::RefCell;
 use std::sync::Arc;
-
-/// The arguments of a component that runs outside the engine: variables by particles.
-pub struct ForeignCall {
-    pub states: Vec<f64>,
-    pub params: Vec<f64>,
-    pub covars: Vec<f64>,
-    pub obs: Vec<f64>,
-    pub times: Vec<f64>,
-    /// One value, or one for each particle.
-    pub extra: Vec<f64>,
-}
-
-/// Gives the outputs by particles. It is called only on the thread that called the engine.
-pub type Foreign = Arc<dyn Fn(ForeignCall) -> Result<Vec<f64>> + Send + Sync>;
 
 #[derive(Clone)]
 pub enum Code {

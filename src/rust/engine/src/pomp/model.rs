@@ -1,6 +1,7 @@
 //! A model, compiled and ready to run on blocks.
 
-use super::components::{Code, Compiled, Component, Foreign, ForeignCall};
+use super::components::{Code, Compiled, Component};
+use super::foreign::Caller;
 use super::stepping::Interval;
 use super::{Covariates, Frame, Names, Role, Stepper, Units, Visible};
 use crate::control::thread_number;
@@ -154,9 +155,12 @@ impl Model {
         }
         machine.registers[self.frame.time].load(times);
         let covars = &machine.registers[self.frame.covars.clone()];
-        for (lane, &time) in times.iter().enumerate().filter(|_| !covars.is_empty()) {
-            let values = covars.iter().zip(self.spec.covariates.at(time));
-            values.for_each(|(column, value)| column.vary()[lane].set(value));
+        let mut first = 0;
+        for run in times.chunk_by(|one, next| one == next).filter(|_| !covars.is_empty()) {
+            for (column, value) in covars.iter().zip(self.spec.covariates.at(run[0])) {
+                column.vary()[first..][..run.len()].iter().for_each(|cell| cell.set(value));
+            }
+            first += run.len();
         }
     }
 
@@ -176,8 +180,10 @@ impl Model {
                     .run(program, len, control)
                     .map_err(|error| self.dated(error, role, machine));
             }
-            (Some(Component::Foreign(foreign)), _) => {
-                return self.call(foreign, role, machine, len);
+            (Some(Component::Foreign(_)), _) => {
+                let mut caller = Caller::default();
+                let values = caller.call(self, role, &machine.registers[..], 0..len, 0)?;
+                load_rows(machine, outputs, values, 0..len)
             }
             (None, Role::ToEst | Role::FromEst | Role::Rprior) => self
                 .frame
@@ -201,37 +207,6 @@ impl Model {
             return error;
         }
         error.detail(format!("The time was {}.", crate::snippet::format::show(time.get(0))))
-    }
-
-    fn call(&self, foreign: &Foreign, role: Role, machine: &Machine, len: usize) -> Result<()> {
-        let frame = &self.frame;
-        let rows = |registers: Range<usize>| {
-            let mut values = vec![0.0; registers.len() * len];
-            store_rows(machine, registers, &mut values);
-            values
-        };
-        let extra = machine.registers[frame.extra].get(0);
-        let values = foreign(ForeignCall {
-            states: rows(frame.states.clone()),
-            params: rows(frame.params_for(role)),
-            covars: rows(frame.covars.clone()),
-            obs: rows(frame.obs_for(role)),
-            times: rows(frame.time..frame.time + 1),
-            extra: match role {
-                Role::Dprocess => rows(frame.extra..frame.extra + 1),
-                Role::Step | Role::Rate | Role::Dmeasure | Role::Dprior => vec![extra],
-                _ => vec![if role.is_of_unit() { extra } else { 0.0 }],
-            },
-        })?;
-        let outputs = frame.outputs(role);
-        if values.len() != outputs.len() * len {
-            return Err(Error::input(format!(
-                "`{}` gave the wrong number of values.",
-                role.name()
-            )));
-        }
-        load_rows(machine, outputs, &values, 0..len);
-        Ok(())
     }
 }
 

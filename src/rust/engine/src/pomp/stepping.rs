@@ -116,7 +116,7 @@ impl Model {
                 pairs.for_each(|(from, to)| machine.copy(from, to, len));
             }
             (time, last_dt) = (time + dt, dt);
-            if step % 8 == 0 || self.component(role).is_some_and(|one| one.program().is_none()) {
+            if step % 8 == 0 {
                 control.check()?;
             }
         }

@@ -14,6 +14,16 @@ pub trait Likelihood: Sync {
         control: &Control,
     ) -> Result<Estimate>;
 
+    /// How many points an exact likelihood would rather take together.
+    fn width(&self) -> usize {
+        1
+    }
+
+    /// An exact likelihood's estimates, each as it would be alone.
+    fn estimate_together(&self, points: &[Vec<f64>], control: &Control) -> Result<Vec<Estimate>> {
+        points.iter().map(|params| self.estimate(params, 1, control.seed, control)).collect()
+    }
+
     /// False if only the thread that called the engine may estimate it.
     fn is_threaded(&self) -> bool {
         true

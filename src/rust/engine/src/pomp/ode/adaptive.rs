@@ -15,7 +15,7 @@ use std::cell::{Cell, RefCell};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 /// After this many steps between two times, `Auto` tries the other kind of solver.
-const STINT_STEPS: usize = 500;
+pub(super) const STINT_STEPS: usize = 500;
 /// The steps of such a trial.
 const TRIAL_STEPS: usize = 150;
 /// Where the limit on a step's length forces more steps than this, the higher order of `Dop853`

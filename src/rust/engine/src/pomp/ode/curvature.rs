@@ -8,20 +8,25 @@ use crate::Result;
 const FIRST_STEP: f64 = 1e-5;
 const SECOND_STEP: f64 = 3e-4;
 
-/// The slopes of `values` by central differences that stay within the bounds: values by axes.
-pub(super) fn slopes(
+/// The point with one coordinate moved each way, but kept within the bounds.
+fn either_side(search: &Search, point: &[f64], axis: usize) -> [Vec<f64>; 2] {
+    [-FIRST_STEP, FIRST_STEP].map(|share| search.moved(point, axis, share))
+}
+
+/// The points at which [`slopes`] looks, in order.
+pub(super) fn around(search: &Search, point: &[f64]) -> Vec<Vec<f64>> {
+    (0..point.len()).flat_map(|axis| either_side(search, point, axis)).collect()
+}
+
+/// The slopes of `values` by central differences: values by axes.
+pub(super) fn slopes<E>(
     search: &Search,
     point: &[f64],
-    mut values: impl FnMut(&[f64]) -> Result<Vec<f64>>,
-) -> Result<Vec<f64>> {
+    mut values: impl FnMut(&[f64]) -> std::result::Result<Vec<f64>, E>,
+) -> std::result::Result<Vec<f64>, E> {
     let mut slopes = Vec::new();
     for axis in 0..point.len() {
-        let [low, high] = [-FIRST_STEP, FIRST_STEP].map(|share| {
-            let mut moved = point.to_vec();
-            moved[axis] += share * search.size(point, axis);
-            moved[axis] = moved[axis].clamp(search.lower[axis], search.upper[axis]);
-            moved
-        });
+        let [low, high] = either_side(search, point, axis);
         let (below, above, width) = (values(&low)?, values(&high)?, high[axis] - low[axis]);
         slopes.extend(above.iter().zip(below).map(|(above, below)| (above - below) / width));
     }
@@ -34,6 +39,20 @@ pub(super) fn hessian(
     search: &Search,
     point: &[f64],
 ) -> Result<Vec<f64>> {
+    let mut points = Vec::new();
+    second_differences(search, point, |point| {
+        points.push(point);
+        Ok(0.0)
+    })?;
+    objective.expect(points);
+    second_differences(search, point, |point| objective.loss(&point))
+}
+
+fn second_differences(
+    search: &Search,
+    point: &[f64],
+    mut value: impl FnMut(Vec<f64>) -> Result<f64>,
+) -> Result<Vec<f64>> {
     let width = point.len();
     let room = |axis: usize| (search.upper[axis] - search.lower[axis]) / 4.0;
     let step = |axis: usize| (SECOND_STEP * search.size(point, axis)).min(room(axis));
@@ -44,7 +63,7 @@ pub(super) fn hessian(
     let mut loss = |moves: &[(usize, f64)]| {
         let mut moved = centre.clone();
         moves.iter().for_each(|&(axis, sign)| moved[axis] += sign * step(axis));
-        objective.loss(&moved)
+        value(moved)
     };
     let (middle, mut hessian) = (loss(&[])?, vec![0.0; width * width]);
     for i in 0..width {

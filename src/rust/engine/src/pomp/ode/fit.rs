@@ -1,6 +1,6 @@
 //! Fits a trajectory to data, from several starts side by side.
 
-use super::curvature::{hessian, slopes};
+use super::curvature::{around, hessian, slopes};
 use super::objective::Objective;
 use super::optimise::optimise;
 use super::{Ending, Loss, Optimiser, Problem};
@@ -27,6 +27,14 @@ pub struct Search {
 impl Search {
     pub(super) fn size(&self, point: &[f64], axis: usize) -> f64 {
         point[axis].abs().max(self.floors[axis])
+    }
+
+    /// The point with one coordinate moved by a share of its size, but kept within the bounds.
+    pub(super) fn moved(&self, point: &[f64], axis: usize, share: f64) -> Vec<f64> {
+        let mut moved = point.to_vec();
+        let value = point[axis] + share * self.size(point, axis);
+        moved[axis] = value.clamp(self.lower[axis], self.upper[axis]);
+        moved
     }
 
     fn check(&self, width: usize) -> Result<()> {
@@ -105,9 +113,10 @@ pub fn fit(
     let with_params = |ending: Ending| natural(&ending.point).map(|params| (ending, params));
     let endings = endings.into_iter().map(with_params).collect::<Result<_>>()?;
     let curvature = if matches!(problem.loss, Loss::Likelihood) {
-        objective.solver = problem.solver.tightened();
-        hessian(&mut objective, search, &point)?
+        let solver = problem.solver.tightened();
+        hessian(&mut Objective::with_solver(model, problem, solver, control), search, &point)?
     } else {
+        objective.expect(around(search, &point));
         slopes(search, &point, |point| {
             objective.loss(point)?;
             let scale = if objective.failure.is_some() { f64::NAN } else { 1.0 };

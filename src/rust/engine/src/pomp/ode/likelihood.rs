@@ -4,6 +4,8 @@ use super::objective::Objective;
 use super::{Loss, Problem, Solver};
 use crate::pomp::Model;
 use crate::random::Seed;
+use crate::simd::WIDTH;
+use crate::snippet::interface::NA;
 use crate::stats::{Estimate, Failure, Likelihood};
 use crate::{Control, Error, Result};
 
@@ -30,11 +32,10 @@ impl<'a> PathLikelihood<'a> {
         }
         Ok(PathLikelihood { model, problem })
     }
-}
 
-impl Likelihood for PathLikelihood<'_> {
-    fn estimate(&self, params: &[f64], _: usize, _: Seed, control: &Control) -> Result<Estimate> {
-        let mut objective = Objective::new(self.model, &self.problem, control);
+    fn estimate_by(&self, objective: &mut Objective, params: &[f64]) -> Result<Estimate> {
+        // A point that fails early must not be explained by the last one's terms.
+        objective.measured.fill(NA);
         let loss = objective.loss(params)?;
         if loss.is_finite() {
             return Ok(Estimate::of(-loss));
@@ -44,6 +45,22 @@ impl Likelihood for PathLikelihood<'_> {
         let observation = first.unwrap_or(0);
         let is_broken = objective.measured[observation] != f64::NEG_INFINITY;
         Ok(Estimate::zero(Failure { observation, cause: is_broken.then(|| objective.explain()) }))
+    }
+}
+
+impl Likelihood for PathLikelihood<'_> {
+    fn estimate(&self, params: &[f64], _: usize, _: Seed, control: &Control) -> Result<Estimate> {
+        self.estimate_by(&mut Objective::new(self.model, &self.problem, control), params)
+    }
+
+    fn width(&self) -> usize {
+        WIDTH
+    }
+
+    fn estimate_together(&self, points: &[Vec<f64>], control: &Control) -> Result<Vec<Estimate>> {
+        let mut objective = Objective::new(self.model, &self.problem, control);
+        objective.expect(points.to_vec());
+        points.iter().map(|params| self.estimate_by(&mut objective, params)).collect()
     }
 
     fn is_threaded(&self) -> bool {

@@ -2,12 +2,16 @@
 
 mod adaptive;
 mod curvature;
+mod direct;
 mod fit;
 mod likelihood;
+mod lookahead;
 mod objective;
 mod optimise;
+mod pack;
 mod particle;
 mod path;
+mod runner;
 mod solve;
 
 pub use fit::{Fit, Search, fit};

@@ -1,6 +1,7 @@
 //! How far a trajectory lies from the data.
 
 use super::Solver;
+use super::lookahead::Lookahead;
 use super::particle::Particle;
 use super::path::{follow, is_local};
 use crate::pomp::model::load_rows;
@@ -52,11 +53,12 @@ impl Problem {
 
 pub(super) struct Objective<'a> {
     pub problem: &'a Problem,
-    pub solver: Solver,
+    solver: Solver,
     pub particle: Particle<'a>,
-    /// States by times, of the last point tried.
+    lookahead: Option<Lookahead<'a>>,
+    /// States by times, of the first point tried.
     pub path: Vec<f64>,
-    /// Its expected observations by times, or for `Likelihood` its log densities.
+    /// The last point's expected observations by times, or for `Likelihood` its log densities.
     pub measured: Vec<f64>,
     /// Why it has no finite loss.
     pub failure: Option<Error>,
@@ -65,9 +67,19 @@ pub(super) struct Objective<'a> {
 
 impl<'a> Objective<'a> {
     pub fn new(model: &'a Model, problem: &'a Problem, control: &'a Control) -> Self {
+        Objective::with_solver(model, problem, problem.solver.clone(), control)
+    }
+
+    pub fn with_solver(
+        model: &'a Model,
+        problem: &'a Problem,
+        solver: Solver,
+        control: &'a Control,
+    ) -> Self {
         Objective {
             problem,
-            solver: problem.solver.clone(),
+            lookahead: Lookahead::new(model, problem, &solver, control),
+            solver,
             particle: Particle::new(model, control),
             path: vec![NA; model.frame.states.len() * model.spec.times.len()],
             measured: vec![NA; problem.weights.len()],
@@ -85,6 +97,20 @@ impl<'a> Objective<'a> {
         self.particle.set_transformed(&self.transformed)
     }
 
+    /// Says which points will be asked for next, so that they are solved together.
+    pub fn expect(&mut self, points: Vec<Vec<f64>>) {
+        if let Some(lookahead) = &mut self.lookahead {
+            lookahead.queue = points;
+        }
+    }
+
+    /// The same for points that may not be asked for, unless solving those would take time.
+    pub fn guess(&mut self, points: impl FnOnce() -> Vec<Vec<f64>>) {
+        if self.lookahead.as_ref().is_some_and(Lookahead::is_wide) {
+            self.expect(points());
+        }
+    }
+
     /// Infinite where the solver or the model fails.
     pub fn loss(&mut self, point: &[f64]) -> Result<f64> {
         self.particle.control.check()?;
@@ -100,12 +126,52 @@ impl<'a> Objective<'a> {
         }
     }
 
-    fn measure(&mut self, point: &[f64]) -> Result<()> {
+    /// Gives the particle its parameters and initial states.
+    fn start(&mut self, point: &[f64]) -> Result<()> {
         self.move_to(point)?;
+        self.particle.set_time(self.particle.model.spec.t0);
+        self.particle.run(Role::Rinit, false)
+    }
+
+    fn measure(&mut self, point: &[f64]) -> Result<()> {
+        if let Some(points) = self.lookahead.as_mut().and_then(|ahead| ahead.due(point)) {
+            self.solve_together(points)?;
+        }
+        let known =
+            self.lookahead.as_ref().and_then(|ahead| ahead.recall(point, &mut self.measured));
+        if known == Some(true) {
+            return Ok(());
+        }
+        self.start(point)?;
+        if let (None, Some(ahead)) = (known, &mut self.lookahead) {
+            ahead.load(0, &self.particle);
+            ahead.solve(vec![point.to_vec()], 1, Some(&mut self.path))?;
+            if ahead.recall(point, &mut self.measured) == Some(true) {
+                return Ok(());
+            }
+        }
+        self.measure_alone()
+    }
+
+    fn solve_together(&mut self, points: Vec<Vec<f64>>) -> Result<()> {
+        let mut lanes = 0;
+        for (lane, point) in points.iter().enumerate() {
+            match (self.start(point), &mut self.lookahead) {
+                (Ok(()), Some(ahead)) => {
+                    ahead.load(lane, &self.particle);
+                    lanes |= 1 << lane;
+                }
+                (Err(error), _) if !is_local(&error) => return Err(error),
+                _ => {}
+            }
+        }
+        self.lookahead.as_mut().map_or(Ok(()), |ahead| ahead.solve(points, lanes, None))
+    }
+
+    /// From where the particle stands, with any solver, and with the reason for any failure.
+    fn measure_alone(&mut self) -> Result<()> {
         let (particle, problem) = (&mut self.particle, self.problem);
         let Model { spec, frame, .. } = particle.model;
-        particle.set_time(spec.t0);
-        particle.run(Role::Rinit, false)?;
         follow(particle, &self.solver, &mut self.path)?;
         let (observed, states) = (frame.obs.len(), self.path.chunks_exact(frame.states.len()));
         particle.registers[frame.extra] = 1.0;

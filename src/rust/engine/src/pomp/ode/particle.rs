@@ -1,5 +1,6 @@
 //! One particle's registers, and the model's components run on them.
 
+use crate::pomp::foreign::Caller;
 use crate::pomp::{Component, Model, Role};
 use crate::snippet::format::show;
 use crate::snippet::run::{Messages, ScalarProgram};
@@ -13,6 +14,7 @@ pub struct Particle<'a> {
     /// By role. `None` for what is absent, foreign or random.
     programs: Vec<Option<ScalarProgram<'a>>>,
     block_runs: usize,
+    caller: Caller,
 }
 
 impl<'a> Particle<'a> {
@@ -27,6 +29,7 @@ impl<'a> Particle<'a> {
             messages: Messages::default(),
             programs: Role::ALL.iter().map(program).collect(),
             block_runs: 0,
+            caller: Caller::default(),
         }
     }
 
@@ -86,6 +89,11 @@ impl<'a> Particle<'a> {
     #[inline(never)]
     fn run_as_block(&mut self, role: Role) -> Result<()> {
         let Particle { model, control, .. } = *self;
+        if let Some(Component::Foreign(_)) = model.component(role) {
+            let values = self.caller.call(model, role, &self.registers[..], 0..1, 0)?;
+            self.registers[model.frame.outputs(role)].copy_from_slice(values);
+            return Ok(());
+        }
         control.check()?;
         self.block_runs += 1;
         model.with_machine(|machine| {

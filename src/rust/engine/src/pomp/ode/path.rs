@@ -1,13 +1,16 @@
 //! The skeleton's path through the model's times.
 
 use super::Solver;
+use super::pack::Pack;
 use super::particle::Particle;
 use crate::pomp::{Model, Notes, Role, Stepper};
+use crate::simd::WIDTH;
 use crate::snippet::interface::NA;
+use crate::snippet::run::{Row, lanes_in};
 use crate::{Control, Error, Result};
 
 /// Runs that one thread takes at a time.
-const BATCH: usize = 16;
+const BATCH: usize = 8 * WIDTH;
 
 /// Whether an error belongs to one set of parameters, so that others may still be tried.
 pub(super) fn is_local(error: &Error) -> bool {
@@ -83,22 +86,42 @@ pub fn flow(
     control.expect(flow.runs as u64);
     let run_batch = |batch: usize| {
         let mut particle = Particle::new(model, control);
-        let mut results = Vec::new();
-        for run in batch * BATCH..flow.runs.min((batch + 1) * BATCH) {
-            control.check()?;
-            let params = column(flow.params, frame.params.len(), run);
-            particle.registers[frame.params.clone()].copy_from_slice(params);
-            particle.states().copy_from_slice(column(flow.initial, height, run));
-            let mut path = vec![NA; height * times];
-            match follow(&mut particle, flow.solver, &mut path) {
-                Err(error) if error.kind != "solver" => return Err(error),
-                outcome => results.push((run, path, outcome.err())),
+        let (mut pack, mut results) = (Pack::new(model, flow.solver, control), Vec::new());
+        let start =
+            |run| (column(flow.initial, height, run), column(flow.params, frame.params.len(), run));
+        for first in (batch * BATCH..flow.runs.min((batch + 1) * BATCH)).step_by(WIDTH) {
+            let mut paths = vec![vec![NA; height * times]; WIDTH.min(flow.runs - first)];
+            let mut followed = 0;
+            if let Some(pack) = &mut pack {
+                for lane in 0..paths.len() {
+                    let (initial, params) = start(first + lane);
+                    pack.skeleton.load(lane, initial, params);
+                }
+                let lanes = u8::MAX >> (WIDTH - paths.len());
+                followed = pack.follow(lanes, &mut |index, rows, lanes| {
+                    lanes_in(lanes).for_each(|lane| record(rows, lane, &mut paths[lane], index));
+                    Ok(lanes)
+                })?;
             }
-            control.advance(1);
+            for (lane, mut path) in paths.into_iter().enumerate() {
+                control.check()?;
+                let (run, mut failure) = (first + lane, None);
+                if followed >> lane & 1 == 0 {
+                    let (initial, params) = start(run);
+                    particle.registers[frame.params.clone()].copy_from_slice(params);
+                    particle.states().copy_from_slice(initial);
+                    match follow(&mut particle, flow.solver, &mut path) {
+                        Err(error) if error.kind != "solver" => return Err(error),
+                        outcome => failure = outcome.err(),
+                    }
+                }
+                results.push((run, path, failure));
+                control.advance(1);
+            }
         }
         Ok((results, particle.messages))
     };
-    let rounds = times as f64;
+    let rounds = 2.0 * times as f64;
     let done =
         model.with_threads(batches, rounds, control, || control.map_here(batches, run_batch));
     let mut failures = Vec::new();
@@ -112,6 +135,12 @@ pub fn flow(
         }
     }
     Ok(failures)
+}
+
+/// Puts one lane's states in their place in its `path`.
+pub(super) fn record(states: &[Row], lane: usize, path: &mut [f64], index: usize) {
+    let slots = path[index * states.len()..].iter_mut();
+    slots.zip(states).for_each(|(slot, row)| *slot = row.0[lane]);
 }
 
 fn column(array: &[f64], height: usize, index: usize) -> &[f64] {

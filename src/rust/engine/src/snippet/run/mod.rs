@@ -5,10 +5,12 @@
 //! particles do not.
 
 mod gather;
+mod pack;
 mod scalar;
 mod sum;
 mod trace;
 
+pub use pack::{PackProgram, Row, lanes_in};
 pub use scalar::ScalarProgram;
 pub use trace::{Cause, Trace};
 

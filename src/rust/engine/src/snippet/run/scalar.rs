@@ -6,15 +6,19 @@
 use super::sum::scalar_sum;
 use super::{MOST_ARGUMENTS, MOST_PRINTED, MOST_ROUNDS, Messages, Room, element, failure, picked};
 use crate::functions::Body;
+use crate::simd::{Lanes, Set};
 use crate::snippet::compile::{Instruction, Program};
 use crate::snippet::graph::{Operation, Severity};
 use crate::{Control, Result};
 
-/// The operations that are done in line, by their names in the catalogue.
+/// The operations that are done in line, by their names in the catalogue. The form for vectors
+/// follows a semicolon, if it differs.
 macro_rules! inline_operations {
-    (|$a:ident, $b:ident, $c:ident| $($code:ident $name:literal => $value:expr,)+) => {
+    (@lanes $value:expr) => { $value };
+    (@lanes $value:expr; $lanes:expr) => { $lanes };
+    (|$a:ident, $b:ident, $c:ident| $($code:ident $name:literal => $value:expr $(; $lanes:expr)?,)+) => {
         #[derive(Clone, Copy)]
-        enum Code {
+        pub(super) enum Code {
             $($code,)+
             /// The instruction itself must be read.
             Other,
@@ -35,6 +39,18 @@ macro_rules! inline_operations {
                     Code::Other => None,
                 }
             }
+
+            #[inline(always)]
+            #[allow(unused_variables)] // so an operation loads only what it uses
+            pub fn apply_to_lanes<S: Set>(self, get: impl Fn(usize) -> Lanes<S>) -> Option<Lanes<S>> {
+                match self {
+                    $(Code::$code => {
+                        let ($a, $b, $c) = (get(0), get(1), get(2));
+                        Some(inline_operations!(@lanes $value $(; $lanes)?))
+                    })+
+                    Code::Other => None,
+                }
+            }
         }
     };
 }
@@ -46,9 +62,15 @@ inline_operations! { |a, b, c|
     Subtract "-" => a - b,
     Multiply "*" => a * b,
     Divide "/" => a / b,
-    Less "<" => f64::from(a < b),
-    NotMore "<=" => f64::from(a <= b),
-    Choose "?:" => if a != 0.0 { b } else { c },
+    Less "<" => f64::from(a < b); a.lt(b).to_lanes(),
+    NotMore "<=" => f64::from(a <= b); a.le(b).to_lanes(),
+    Equal "==" => f64::from(a == b); a.equals(b).to_lanes(),
+    Unequal "!=" => f64::from(a != b); a.differs(b).to_lanes(),
+    Not "!" => f64::from(a == 0.0); a.equals(0.0).to_lanes(),
+    And "&&" => f64::from(a != 0.0 && b != 0.0); (a.is_true() & b.is_true()).to_lanes(),
+    Or "||" => f64::from(a != 0.0 || b != 0.0); (a.is_true() | b.is_true()).to_lanes(),
+    IsNan "ISNAN" => f64::from(a.is_nan()); a.is_nan().to_lanes(),
+    Choose "?:" => if a != 0.0 { b } else { c }; a.is_true().select(b, c),
     MultiplyAdd "a*b+c" => a * b + c,
     MultiplySubtract "a*b-c" => a * b - c,
     SubtractProduct "c-a*b" => c - a * b,
@@ -67,14 +89,14 @@ inline_operations! { |a, b, c|
 
 /// One instruction in brief. Unused arguments name register 0.
 #[derive(Clone, Copy)]
-struct Brief {
-    code: Code,
-    out: usize,
-    arguments: [usize; 3],
+pub(super) struct Brief {
+    pub code: Code,
+    pub out: usize,
+    pub arguments: [usize; 3],
 }
 
 impl Brief {
-    fn of(instruction: &Instruction) -> Brief {
+    pub fn of(instruction: &Instruction) -> Brief {
         match instruction {
             Instruction::Copy { from, to } => {
                 Brief { code: Code::Copy, out: *to, arguments: [*from, 0, 0] }
