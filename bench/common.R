@@ -35,13 +35,48 @@ bench_options <- function(...) {
 #' @param package String: the peer's name.
 #' @param otherwise String: what happens without it.
 has_peer <- function(package, otherwise = "its rows are skipped") {
-  found <- nzchar(system.file(package = package))
-  if (found) {
-    cat(package, format(utils::packageVersion(package)), "\n")
+  version <- if (lives_elsewhere(package)) {
+    call_elsewhere(version_of, list(package))
   } else {
-    cat(package, " is not in R_LIBS: ", otherwise, ".\n", sep = "")
+    version_of(package)
   }
-  found
+  if (is.null(version)) {
+    cat(package, " is not in R_LIBS: ", otherwise, ".\n", sep = "")
+  } else {
+    cat(package, version, "\n")
+  }
+  !is.null(version)
+}
+
+#' @param package String.
+version_of <- function(package) {
+  if (nzchar(system.file(package = package))) format(utils::packageVersion(package))
+}
+
+#' Whether a peer is to run in the R that EPIMODEL_RSCRIPT names
+#' @param package String or NULL.
+lives_elsewhere <- function(package) {
+  any(package %in% c("EpiModel", "ergm", "epiworldR")) && nzchar(Sys.getenv("EPIMODEL_RSCRIPT"))
+}
+
+# Another R must not read this one's libraries.
+other_r_env <- paste0(c("R_HOME", "R_LIBS", "R_LIBS_SITE", "R_LIBS_USER", "LD_LIBRARY_PATH"), "=")
+
+#' Call a function in the R that EPIMODEL_RSCRIPT names, which need not have callr
+#' @param fun Function.
+#' @param args List: its arguments.
+#' @param env Named character: environment variables.
+call_elsewhere <- function(fun, args, env = character()) {
+  files <- tempfile(c("call", "value"))
+  environment(fun) <- globalenv()
+  saveRDS(list(fun, args), files[1])
+  code <- "f <- commandArgs(TRUE); x <- readRDS(f[1]); saveRDS(do.call(x[[1]], x[[2]]), f[2])"
+  said <- suppressWarnings(system2(
+    Sys.getenv("EPIMODEL_RSCRIPT"), shQuote(c("-e", code, files)), TRUE, TRUE,
+    env = c(other_r_env, sprintf("%s=%s", names(env), shQuote(env)))
+  ))
+  if (!file.exists(files[2])) stop(paste(utils::tail(said), collapse = "\n"), call. = FALSE)
+  readRDS(files[2])
 }
 
 #' Call a function in a new R process, since the peers' names collide with epiox's
@@ -61,10 +96,12 @@ run_apart <- function(fun, args = list(), package = NULL, sources = character(),
     set.seed(1)
     do.call(fun, args)
   }
-  callr::r(
-    child, list(fun, args, package, c("bench/common.R", sources), threads),
-    env = c(callr::rcmd_safe_env(), OMP_NUM_THREADS = "1", OPENBLAS_NUM_THREADS = "1", env)
-  )
+  given <- list(fun, args, package, c("bench/common.R", sources), threads)
+  env <- c(OMP_NUM_THREADS = "1", OPENBLAS_NUM_THREADS = "1", env)
+  if (lives_elsewhere(package)) {
+    return(call_elsewhere(child, given, env))
+  }
+  callr::r(child, given, env = c(callr::rcmd_safe_env(), env))
 }
 
 #' Seconds used so far

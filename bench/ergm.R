@@ -33,7 +33,7 @@ for (name in intersect(chosen$rows, names(models))) {
 }
 
 if ("mesa" %in% chosen$rows && has_peer("ergm", "the Mesa row, which needs its data, is skipped")) {
-  mesa <- run_apart("read_mesa", sources = sources)
+  mesa <- run_apart("read_mesa", list(), "ergm", sources)
   theirs <- run_apart("time_mesa", list(mesa), "ergm", sources)
   size <- max((theirs$se / theirs$errors)^2)
   ours <- run_apart("time_mesa", list(mesa, MCMLE.effectiveSize = size), "epiox", sources)

@@ -22,10 +22,7 @@ if (!nzchar(peer) && has_peer("EpiModel", "the examples run under epiox alone"))
 run_example <- function(rscript, package, example, runs, whole) {
   file <- tempfile()
   arguments <- c("bench/epidemic/gallery.R", package, gallery, example, runs, chosen$calls, whole)
-  # Another R must not read this one's libraries.
-  own <- if (package != "epiox" && nzchar(Sys.getenv("EPIMODEL_RSCRIPT"))) {
-    paste0(c("R_HOME", "R_LIBS", "R_LIBS_SITE", "R_LIBS_USER", "LD_LIBRARY_PATH"), "=")
-  }
+  own <- if (lives_elsewhere(package)) other_r_env
   said <- suppressWarnings(system2(rscript, shQuote(c(arguments, file)), TRUE, TRUE, env = own))
   if (!file.exists(file)) {
     said <- paste(tail(said), collapse = "\n")
