@@ -1,137 +1,51 @@
-//! An unbiased estimate of the likelihood of counts, by a bootstrap particle filter.
+//! An unbiased estimate of the likelihood of counts, by a particle filter that a [`Guide`] steers.
 
-use super::declared::Measure;
 use super::draws::{uniform, weighted};
+use super::guide::{Guide, Sighting};
 use super::layers::Networks;
-use super::model::{Parameter, ParameterId};
+use super::likelihood::Observations;
+use super::model::Parameter;
+use super::schedule::Schedule;
 use super::setting::{People, Scratch, Setting};
+use super::tilt::Tilt;
 use crate::memory::check_fits;
 use crate::random::{Rng, Seed};
 use crate::rmath::{dnbinom_mu, dpois};
 use crate::snippet::run::Machine;
-use crate::stats::{Estimate, Failure, Likelihood};
+use crate::stats::{Estimate, Failure};
 use crate::{Control, Result};
-use std::sync::{Mutex, PoisonError};
 
 /// Networks that do not depend on the epidemic are drawn once for this many particles. The
 /// estimate is then unbiased for the mean of the likelihoods given each, which is enough.
 const PARTICLES_A_WORLD: usize = 25;
 /// The weights of model counts below this are computed once for all particles.
 const REMEMBERED_COUNTS: usize = 4096;
+/// Scouts add this to the mean of each count, so that no data can stop them.
+const LENIENCE: f64 = 0.1;
 
-pub struct Series {
-    /// The cells of the tally that it counts.
-    pub cells: Vec<usize>,
-    /// By step; NaN where it was not observed.
-    pub counts: Vec<f64>,
-}
-
-pub struct Observations {
-    pub series: Vec<Series>,
-    /// By step, up to the last that was observed: do flows start again from zero after it?
-    pub resets: Vec<bool>,
-    /// The share that is reported, with the series in place of classes.
-    pub reported: ParameterId,
-    /// The negative binomial's size, likewise; none for Poisson noise.
-    pub dispersion: Option<ParameterId>,
-    /// A declared model's observations, in place of `series`. They are numbered by step.
-    pub measure: Option<Measure>,
-}
-
-/// Where an estimated value goes among the model's parameters. All three count from zero.
-pub struct Slot {
-    pub unknown: usize,
-    pub parameter: ParameterId,
-    pub position: usize,
-}
-
-/// Its parameters are the unknowns alone. Its observations are numbered by step, then by series.
-pub struct CountLikelihood {
-    pub setting: Setting,
-    pub observations: Observations,
-    pub parameters: Vec<Parameter>,
-    pub slots: Vec<Slot>,
-    /// Filters that are not in use.
-    pub spare: Mutex<Vec<Filter>>,
-}
-
-impl Likelihood for CountLikelihood {
-    fn estimate(
-        &self,
-        params: &[f64],
-        particles: usize,
-        seed: Seed,
-        control: &Control,
-    ) -> Result<Estimate> {
-        let (setting, observations) = (&self.setting, &self.observations);
-        let mut parameters = self.parameters.clone();
-        for slot in &self.slots {
-            parameters[slot.parameter].values[slot.position] = params[slot.unknown];
-        }
-        let spare = || self.spare.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut filter = spare().pop().unwrap_or_default();
-        if filter.populations.len() < particles {
-            Setting::check_room(setting.start.everyone.size(), particles * control.threads())?;
-        }
-        let estimate =
-            filter.estimate(setting, observations, &parameters, particles, seed, control);
-        spare().push(filter);
-        // Where a declared model breaks down the likelihood is zero, so that a search can go on.
-        estimate.or_else(|error| Estimate::from_terms(Err(error)))
-    }
-}
-
-/// Filters with `parameters`, and follows one particle from the last observation (or the start) to
-/// the last step. Gives the sum of each of `columns` by step, or nothing if the filter failed.
-pub fn forecast(
-    setting: &Setting,
-    observations: &Observations,
-    parameters: &[Parameter],
-    columns: &[Vec<usize>],
-    particles: usize,
-    seed: Seed,
-    control: &Control,
-) -> Result<Vec<f64>> {
-    Setting::check_room(setting.start.everyone.size(), particles * control.threads())?;
-    let mut filter = Filter::default();
-    let estimate = filter.estimate(setting, observations, parameters, particles, seed, control)?;
-    if estimate.failure.is_some() {
-        return Ok(Vec::new());
-    }
-    let (mut rng, schedule) = (seed.child(2).rng(), setting.schedule(parameters));
-    let chosen = weighted(&mut rng, particles, |particle| filter.weights[particle]);
-    let (people, scratch) = (&mut filter.populations[chosen], &mut filter.scratch);
-    let networks = &mut filter.worlds[filter.homes[chosen]];
-    let (origin, mut counts) = (observations.resets.len().max(1), Vec::new());
-    for step in origin..=setting.model.steps {
-        control.check()?;
-        if step > origin {
-            people.population.clear_flows();
-            if setting.changes_ties(step) {
-                networks.advance(seed.child(3).child(step), control)?;
-            }
-            setting.step(people, networks, &schedule, step, scratch, &mut rng)?;
-            if setting.is_coupled() {
-                networks.follow(setting, people, &scratch.mover.departed);
-            }
-        }
-        let tally = people.population.tally();
-        let total = |cells: &Vec<usize>| cells.iter().map(|&cell| tally[cell] as f64).sum::<f64>();
-        counts.extend(columns.iter().map(total));
-    }
-    Ok(counts)
+#[derive(Clone, Copy)]
+pub(super) struct Task<'a> {
+    pub setting: &'a Setting,
+    pub observations: &'a Observations,
+    pub parameters: &'a [Parameter],
+    pub schedule: &'a Schedule,
+    pub control: &'a Control,
 }
 
 /// Keeps its memory from one estimate to the next.
 #[derive(Default)]
 pub struct Filter {
+    /// The particles, and any that are left from a larger filter.
     populations: Vec<People>,
     /// By particle: its place in `worlds`.
     homes: Vec<usize>,
     worlds: Vec<Networks>,
-    /// They add up to the number of particles.
-    weights: Vec<f64>,
-    log_densities: Vec<f64>,
+    /// The mean of the weights is the estimate so far.
+    log_weights: Vec<f64>,
+    /// By particle: what the guide expects of it, on the same scale.
+    promises: Vec<f64>,
+    /// The weights times the promises. They add up to the number of particles.
+    shares: Vec<f64>,
     remembered: Vec<f64>,
     offspring: Vec<u32>,
     scratch: Scratch,
@@ -139,79 +53,76 @@ pub struct Filter {
 }
 
 impl Filter {
-    fn estimate(
+    /// The particles that it has memory for.
+    pub(super) fn room(&self) -> usize {
+        self.populations.len()
+    }
+
+    pub(super) fn estimate(
         &mut self,
-        setting: &Setting,
-        observations: &Observations,
-        parameters: &[Parameter],
+        task: Task,
         particles: usize,
         seed: Seed,
-        control: &Control,
     ) -> Result<Estimate> {
-        let schedule = setting.schedule(parameters);
+        let Task { setting: Setting { model, .. }, observations, parameters, .. } = task;
+        if model.declared.is_some() || observations.resets.len() < 2 {
+            self.scratch.tilt = Tilt::default();
+            return self.run(task, particles, None, None, seed);
+        }
+        let (scouts, mut sightings) = ((particles / 8).clamp(particles.min(8), 64), Vec::new());
+        self.scratch.tilt = Tilt::new(model.rows());
+        let scouted = self.run(task, scouts, None, Some(&mut sightings), seed.child(4))?;
+        let is_complete = scouted.failure.is_none();
+        let guide = is_complete.then(|| Guide::new(model, observations, parameters, &sightings));
+        self.run(task, particles, guide.as_ref(), None, seed)
+    }
+
+    /// One particle of the last estimate, chosen by its weight, with its networks.
+    pub(super) fn choose(&mut self, rng: &mut Rng) -> (&mut People, &mut Networks) {
+        let chosen = weighted(rng, self.shares.len(), |particle| self.shares[particle]);
+        (&mut self.populations[chosen], &mut self.worlds[self.homes[chosen]])
+    }
+
+    /// With `sightings` to fill, the particles are scouts and the estimate means nothing.
+    fn run(
+        &mut self,
+        task: Task,
+        particles: usize,
+        guide: Option<&Guide>,
+        mut sightings: Option<&mut Vec<Sighting>>,
+        seed: Seed,
+    ) -> Result<Estimate> {
+        let Task { setting, observations, control, .. } = task;
         let (mut rng, ties) = (seed.child(0).rng(), seed.child(1));
-        self.start(setting, parameters, particles, ties.child(1), &mut rng, control)?;
-        let coupled = setting.is_coupled();
-        let mut log_likelihood = 0.0;
+        self.start(task, particles, ties.child(1), &mut rng)?;
+        let lenience = if sightings.is_some() { LENIENCE } else { 0.0 };
         for step in 1..=observations.resets.len() {
             control.check()?;
             if step > 1 {
-                self.resample_if_uneven(coupled, &mut rng);
+                let log_mean = self.share_out(guide.map(|guide| (guide, step)));
+                self.resample_if_uneven(log_mean, setting.is_coupled(), &mut rng);
                 if setting.changes_ties(step) {
                     self.advance_worlds(setting, ties.child(step), control)?;
                 }
-                for (particle, people) in self.populations.iter_mut().enumerate() {
-                    if self.weights[particle] == 0.0 {
-                        continue;
-                    }
-                    if particle % 64 == 63 {
-                        control.check()?;
-                    }
-                    if observations.resets[step - 2] {
-                        people.population.clear_flows();
-                    }
-                    let (networks, scratch) =
-                        (&mut self.worlds[self.homes[particle]], &mut self.scratch);
-                    setting.step(people, networks, &schedule, step, scratch, &mut rng)?;
-                    if coupled {
-                        networks.follow(setting, people, &scratch.mover.departed);
-                    }
+                if observations.resets[step - 2] {
+                    let all = self.populations[..particles].iter_mut();
+                    all.for_each(|people| people.population.clear_flows());
+                }
+                let before = sightings.is_some().then(|| self.mean_tally());
+                let exposures = self.advance(task, guide, step, &mut rng)?;
+                if let (Some(sightings), Some(before)) = (&mut sightings, before) {
+                    sightings.push(Sighting { before, after: self.mean_tally(), exposures });
                 }
             }
-            if let (Some(measure), Some(model)) = (&observations.measure, &setting.model.declared) {
-                let (people, machine) = (&mut self.populations, &mut self.machine);
-                if let Some(densities) = measure.weigh(model, parameters, step, people, machine)? {
-                    let live =
-                        |(density, &weight)| if weight > 0.0 { density } else { f64::NEG_INFINITY };
-                    self.log_densities =
-                        densities.into_iter().zip(&self.weights).map(live).collect();
-                    log_likelihood += self.reweigh();
-                }
-                if log_likelihood == f64::NEG_INFINITY {
-                    return Ok(Estimate::zero(Failure { observation: step - 1, cause: None }));
-                }
-            }
-            for series in 0..observations.series.len() {
-                log_likelihood += self.weigh(observations, series, parameters, step);
-                if log_likelihood == f64::NEG_INFINITY {
-                    let observation = (step - 1) * observations.series.len() + series;
-                    return Ok(Estimate::zero(Failure { observation, cause: None }));
-                }
+            if let Some(observation) = self.weigh(task, step, lenience)? {
+                return Ok(Estimate::zero(Failure { observation, cause: None }));
             }
         }
-        Ok(Estimate::of(log_likelihood))
+        Ok(Estimate::of(self.share_out(None)))
     }
 
-    fn start(
-        &mut self,
-        setting: &Setting,
-        parameters: &[Parameter],
-        particles: usize,
-        ties: Seed,
-        rng: &mut Rng,
-        control: &Control,
-    ) -> Result<()> {
-        self.populations.truncate(particles);
+    fn start(&mut self, task: Task, particles: usize, ties: Seed, rng: &mut Rng) -> Result<()> {
+        let Task { setting, parameters, control, .. } = task;
         for particle in 0..particles {
             let fresh = setting.populate(parameters, false, rng)?;
             match self.populations.get_mut(particle) {
@@ -234,7 +145,7 @@ impl Filter {
             }
         }
         self.homes = (0..particles).map(|particle| particle % worlds).collect();
-        self.weights = vec![1.0; particles];
+        (self.log_weights, self.promises) = (vec![0.0; particles], vec![0.0; particles]);
         Ok(())
     }
 
@@ -244,89 +155,138 @@ impl Filter {
             return Ok(());
         }
         let mut used = vec![false; self.worlds.len()];
-        for (&home, &weight) in self.homes.iter().zip(&self.weights) {
-            used[home] |= weight > 0.0;
+        for (&home, &log_weight) in self.homes.iter().zip(&self.log_weights) {
+            used[home] |= log_weight > f64::NEG_INFINITY;
         }
         let mut worlds = self.worlds.iter_mut().enumerate().filter(|(index, _)| used[*index]);
         worlds.try_for_each(|(index, networks)| networks.advance(seed.child(index), control))
     }
 
-    /// Takes one count into the weights, and gives its log density given the counts before it.
-    fn weigh(
+    /// Takes the live particles through a step, and gives each row's mean exposure.
+    fn advance(
         &mut self,
-        observations: &Observations,
-        index: usize,
-        parameters: &[Parameter],
+        Task { setting, schedule, control, .. }: Task,
+        guide: Option<&Guide>,
         step: usize,
-    ) -> f64 {
-        let series = &observations.series[index];
-        let observed = series.counts[step - 1];
-        if observed.is_nan() {
-            return 0.0;
+        rng: &mut Rng,
+    ) -> Result<Vec<f64>> {
+        let (scratch, coupled) = (&mut self.scratch, setting.is_coupled());
+        let mut exposures = vec![0.0; scratch.tilt.exposures.len()];
+        for (particle, log_weight) in self.log_weights.iter_mut().enumerate() {
+            if *log_weight == f64::NEG_INFINITY {
+                continue;
+            }
+            if particle % 64 == 63 {
+                control.check()?;
+            }
+            let (people, networks) =
+                (&mut self.populations[particle], &mut self.worlds[self.homes[particle]]);
+            setting.step(people, networks, (schedule, guide), step, scratch, rng)?;
+            if coupled {
+                networks.follow(setting, people, &scratch.mover.departed);
+            }
+            *log_weight += std::mem::take(&mut scratch.tilt.log_weight);
+            let share = self.shares[particle] / self.shares.len() as f64;
+            for (mean, own) in exposures.iter_mut().zip(&mut scratch.tilt.exposures) {
+                *mean += share * std::mem::take(own);
+            }
         }
-        let value = |id: ParameterId| parameters[id].value(step, 0, index, 0);
-        let (reported, size) = (value(observations.reported), observations.dispersion.map(value));
-        let log_density = |count: usize| match size {
-            Some(size) => dnbinom_mu(observed, size, reported * count as f64, true),
-            None => dpois(observed, reported * count as f64, true),
-        };
-        self.remembered.clear();
-        self.log_densities.clear();
-        for (people, &weight) in self.populations.iter().zip(&self.weights) {
-            let tally = people.population.tally();
-            let count = series.cells.iter().map(|&cell| tally[cell] as usize).sum::<usize>();
-            self.log_densities.push(if weight == 0.0 {
-                f64::NEG_INFINITY
-            } else if count >= REMEMBERED_COUNTS {
-                log_density(count)
-            } else {
-                self.remembered.resize(self.remembered.len().max(count + 1), f64::NAN);
-                if self.remembered[count].is_nan() {
-                    self.remembered[count] = log_density(count);
-                }
-                self.remembered[count]
-            });
-        }
-        self.reweigh()
+        Ok(exposures)
     }
 
-    /// Multiplies the weights by the densities, and gives the log of their mean.
-    fn reweigh(&mut self) -> f64 {
-        let top = self.log_densities.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        if top == f64::NEG_INFINITY {
-            return top;
+    fn mean_tally(&self) -> Vec<f64> {
+        let mut means = vec![0.0; self.populations[0].population.tally().len()];
+        for (people, share) in self.populations.iter().zip(&self.shares) {
+            let share = share / self.shares.len() as f64;
+            for (mean, &count) in means.iter_mut().zip(people.population.tally()) {
+                *mean += share * f64::from(count);
+            }
         }
-        for (weight, log_density) in self.weights.iter_mut().zip(&self.log_densities) {
-            *weight *= (log_density - top).exp();
+        means
+    }
+
+    /// Takes a step's data into the weights. Gives the first observation that none can explain.
+    fn weigh(&mut self, task: Task, step: usize, lenience: f64) -> Result<Option<usize>> {
+        let Task { setting, observations, parameters, .. } = task;
+        let is_lost = |all: &[f64]| all.iter().all(|&log_weight| log_weight == f64::NEG_INFINITY);
+        let people = &mut self.populations[..self.log_weights.len()];
+        if let (Some(measure), Some(model)) = (&observations.measure, &setting.model.declared) {
+            let densities = measure.weigh(model, parameters, step, people, &mut self.machine)?;
+            let pairs = self.log_weights.iter_mut().zip(densities.into_iter().flatten());
+            pairs.for_each(|(log_weight, density)| *log_weight += density);
+            if is_lost(&self.log_weights) {
+                return Ok(Some(step - 1));
+            }
         }
-        let mean = self.weights.iter().sum::<f64>() / self.weights.len() as f64;
-        if mean == 0.0 {
-            return f64::NEG_INFINITY;
+        for (index, series) in observations.series.iter().enumerate() {
+            let observed = series.counts[step - 1];
+            if observed.is_nan() {
+                continue;
+            }
+            let (reported, size) = observations.noise(parameters, index, step);
+            let log_density = |count: usize| match (size, reported * count as f64 + lenience) {
+                (Some(size), mean) => dnbinom_mu(observed, size, mean, true),
+                (None, mean) => dpois(observed, mean, true),
+            };
+            self.remembered.clear();
+            for (people, log_weight) in people.iter().zip(&mut self.log_weights) {
+                let tally = people.population.tally();
+                let count = series.cells.iter().map(|&cell| tally[cell] as usize).sum::<usize>();
+                *log_weight += if count >= REMEMBERED_COUNTS {
+                    log_density(count)
+                } else {
+                    self.remembered.resize(self.remembered.len().max(count + 1), f64::NAN);
+                    if self.remembered[count].is_nan() {
+                        self.remembered[count] = log_density(count);
+                    }
+                    self.remembered[count]
+                };
+            }
+            if is_lost(&self.log_weights) {
+                return Ok(Some((step - 1) * observations.series.len() + index));
+            }
         }
-        self.weights.iter_mut().for_each(|weight| *weight /= mean);
+        Ok(None)
+    }
+
+    /// Sets the shares, by what a guide promises for a step, and gives the log of their mean before
+    /// they were scaled.
+    fn share_out(&mut self, ahead: Option<(&Guide, usize)>) -> f64 {
+        for (promise, People { population, .. }) in self.promises.iter_mut().zip(&self.populations)
+        {
+            let totals = &mut self.scratch.totals;
+            *promise = ahead.map_or(0.0, |(guide, step)| guide.promise(step, population, totals));
+        }
+        let logs = self.log_weights.iter().zip(&self.promises).map(|(own, promise)| own + promise);
+        let top = logs.clone().fold(f64::NEG_INFINITY, f64::max);
+        self.shares.clear();
+        self.shares.extend(logs.map(|log| (log - top).exp()));
+        let mean = self.shares.iter().sum::<f64>() / self.shares.len() as f64;
+        self.shares.iter_mut().for_each(|share| *share /= mean);
         top + mean.ln()
     }
 
-    /// Systematic resampling, once the effective number falls under half. Survivors stay where
+    /// Systematic resampling, once the effective number falls under three quarters. Survivors stay where
     /// they are, so only the extra copies cost anything.
-    fn resample_if_uneven(&mut self, coupled: bool, rng: &mut Rng) {
-        let particles = self.weights.len();
-        if self.weights.iter().map(|weight| weight * weight).sum::<f64>() <= 2.0 * particles as f64
-        {
+    fn resample_if_uneven(&mut self, log_mean: f64, coupled: bool, rng: &mut Rng) {
+        let particles = self.shares.len();
+        if 0.75 * self.shares.iter().map(|share| share * share).sum::<f64>() <= particles as f64 {
             return;
         }
-        let last = self.weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0);
+        let last = self.shares.iter().rposition(|&share| share > 0.0).unwrap_or(0);
         let (mut reach, mut taken) = (uniform(rng), 0);
         self.offspring.clear();
-        for (particle, weight) in self.weights.iter().enumerate() {
-            reach += weight;
+        for (particle, share) in self.shares.iter().enumerate() {
+            reach += share;
             let upto = if particle >= last { particles } else { (reach as usize).min(particles) };
             self.offspring.push((upto - taken) as u32);
             taken = upto;
         }
         let mut vacant = (0..particles).filter(|&particle| self.offspring[particle] == 0);
-        for (parent, &offspring) in self.offspring.iter().enumerate() {
-            for child in vacant.by_ref().take(offspring.saturating_sub(1) as usize) {
+        for (parent, &offspring) in self.offspring.iter().enumerate().filter(|(_, n)| **n > 0) {
+            self.log_weights[parent] = log_mean - self.promises[parent];
+            for child in vacant.by_ref().take(offspring as usize - 1) {
+                self.log_weights[child] = self.log_weights[parent];
                 copy_within(&mut self.populations, parent, child);
                 if coupled {
                     copy_within(&mut self.worlds, parent, child);
@@ -335,7 +295,7 @@ impl Filter {
                 }
             }
         }
-        self.weights.fill(1.0);
+        self.shares.fill(1.0);
     }
 }
 

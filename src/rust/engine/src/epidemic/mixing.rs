@@ -6,8 +6,10 @@
 use super::draws::{binomial, exponential, uniform};
 use super::model::{Infection, Model, SUSCEPTIBLE};
 use super::population::Population;
-use super::schedule::{Transmission, hazard};
+use super::schedule::{Transmission, hazard, probability};
+use super::tilt::Tilt;
 use crate::random::Rng;
+use std::iter::once;
 
 /// The most pairs in a round that a binomial draw can take.
 const MOST_PAIRS: f64 = 4e18;
@@ -19,6 +21,7 @@ pub fn mix(
     transmission: &Transmission,
     population: &mut Population,
     step: usize,
+    tilt: &mut Tilt,
     rng: &mut Rng,
 ) {
     let (acts, sizes) = (&transmission.acts, population.group_sizes(model));
@@ -42,13 +45,26 @@ pub fn mix(
         let kinds = if across { sizes[0] * sizes[1] } else { people * (people - 1.0) / 2.0 };
         let chance =
             f64::from(susceptible) * sources / kinds * transmission.probability.get(class, 0);
-        let hits = binomial(rng, pairs, if chance < unspent { chance / unspent } else { 1.0 });
+        let each = if chance < unspent { chance / unspent } else { 1.0 };
+        let hits = if tilt.is_on() {
+            tilted_binomial(pairs, hazard(each), infection.row, tilt, rng)
+        } else {
+            binomial(rng, pairs, each)
+        };
         (pairs, unspent) = (pairs - hits, unspent - chance);
         for _ in 0..distinct(hits, susceptible, rng) {
             let person = population.anyone(SUSCEPTIBLE, class, step, rng);
             population.shift(person, SUSCEPTIBLE, infection.to, Some(infection.row), step);
         }
     }
+}
+
+fn tilted_binomial(trials: u64, hazard: f64, row: usize, tilt: &mut Tilt, rng: &mut Rng) -> u64 {
+    let factor = tilt.factor(once(row), hazard);
+    let hits = binomial(rng, trials, probability(factor * hazard));
+    tilt.expose(once(row), factor, trials as f64 * hazard);
+    tilt.strike(factor, hazard, hits as usize);
+    hits
 }
 
 /// How many of `people` are struck when `hits` fall on them with replacement.

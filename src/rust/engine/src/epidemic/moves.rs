@@ -4,6 +4,7 @@ use super::draws::{by_class, exponential, uniform, weighted};
 use super::model::{Chance, Exit, GONE, Stage};
 use super::population::{Person, Population};
 use super::schedule::{Odds, Schedule, hazard, probability};
+use super::tilt::Tilt;
 use crate::random::Rng;
 
 /// What a step reuses from the one before, so that it allocates nothing.
@@ -78,6 +79,7 @@ impl Mover {
         population: &mut Population,
         schedule: &Schedule,
         step: usize,
+        tilt: &mut Tilt,
         rng: &mut Rng,
     ) {
         let today = Today { schedule, yesterday: &self.yesterday, step };
@@ -95,7 +97,8 @@ impl Mover {
             for exits in stage.exits.chunk_by(|one, next| one.from == next.from) {
                 if population.follows(exits[0].from) {
                     let leave = |person, exit| self.leaving.push((person, first + exit));
-                    choose_each(exits, population.members_mut(exits[0].from), &today, leave, rng);
+                    let members = population.members_mut(exits[0].from);
+                    choose_each(exits, members, &today, leave, tilt, rng);
                 } else {
                     depart_counted(&exits[0], stage, population, &today, &mut self.departed, rng);
                 }
@@ -119,6 +122,7 @@ fn choose_each(
     members: &mut Vec<Person>,
     today: &Today,
     mut leave: impl FnMut(Person, usize),
+    tilt: &mut Tilt,
     rng: &mut Rng,
 ) {
     if members.is_empty() {
@@ -129,15 +133,21 @@ fn choose_each(
         return;
     }
     let top_chance = if shared { 1.0 } else { probability(top) };
-    let mean_gap = top.recip();
+    let rows = exits.iter().map(|exit| exit.row);
+    let factor = tilt.factor(rows.clone(), top);
+    if tilt.is_on() {
+        tilt.expose(rows, factor, top * members.len() as f64);
+    }
+    let mean_gap = (factor * top).recip();
     // Going backwards, a removal brings in someone who has already been passed.
-    let mut unseen = members.len();
+    let (mut unseen, mut candidates) = (members.len(), 0);
     loop {
         let gap = (exponential(rng) * mean_gap) as u32 as usize;
         if gap >= unseen {
-            return;
+            return tilt.strike(factor, top, candidates);
         }
         unseen -= gap + 1;
+        candidates += 1;
         let person = members[unseen];
         let chance = |exit: usize| today.chance(&exits[exit], &person);
         if !shared {
@@ -146,9 +156,27 @@ fn choose_each(
                 continue;
             }
         }
-        let exit = if exits.len() == 1 { 0 } else { weighted(rng, exits.len(), chance) };
+        let exit = if exits.len() == 1 { 0 } else { choose_exit(exits, chance, tilt, rng) };
         leave(members.swap_remove(unseen), exit);
     }
+}
+
+/// One of competing exits, in proportion to its chance.
+fn choose_exit(
+    exits: &[Exit],
+    chance: impl Fn(usize) -> f64,
+    tilt: &mut Tilt,
+    rng: &mut Rng,
+) -> usize {
+    if !tilt.is_on() {
+        return weighted(rng, exits.len(), chance);
+    }
+    let factor = |exit: usize| tilt.pulls[exits[exit].row].factor();
+    let tilted = |exit| chance(exit) * factor(exit);
+    let (chosen, all) = (weighted(rng, exits.len(), tilted), 0..exits.len());
+    let ratio = all.clone().map(tilted).sum::<f64>() / all.map(&chance).sum::<f64>();
+    tilt.log_weight += (ratio / factor(chosen)).ln();
+    chosen
 }
 
 /// Moves the rounded sum of the chances. Taking the least of exponentials divided by weights is

@@ -215,7 +215,7 @@ impl Population {
 
     /// Moves someone, and counts it in the flow of `row`. Unless places are kept, they must have
     /// been taken out of their list of members.
-    #[inline]
+    #[inline(always)]
     pub fn shift(&mut self, who: Person, from: State, to: State, row: Option<usize>, step: usize) {
         let class = who.class as usize;
         if from != GONE {

@@ -141,7 +141,8 @@ impl Run {
             Phase::Moves | Phase::Departures => {
                 let departs = phase == Phase::Departures;
                 for stage in setting.model.stages.iter().filter(|s| s.departs() == departs) {
-                    scratch.mover.run(stage, &mut people.population, schedule, *step, rng);
+                    let tilt = &mut scratch.tilt;
+                    scratch.mover.run(stage, &mut people.population, schedule, *step, tilt, rng);
                 }
             }
             Phase::Arrivals => setting.admit(people, schedule, *step, scratch, rng)?,

@@ -3,6 +3,7 @@
 use super::attributes::{Attribute, Newcomers};
 use super::declared::Stepper;
 use super::draws::by_class;
+use super::guide::Guide;
 use super::layers::{Layer, Networks};
 use super::mixing::mix;
 use super::model::{GONE, Model, Parameter, SUSCEPTIBLE};
@@ -11,6 +12,7 @@ use super::population::Population;
 use super::schedule::{Odds, Schedule};
 use super::spread::Spreader;
 use super::start::Start;
+use super::tilt::Tilt;
 use crate::memory::check_fits;
 use crate::random::Rng;
 use crate::{Error, Result};
@@ -59,6 +61,9 @@ pub struct Scratch {
     pub mover: Mover,
     pub spreader: Spreader,
     pub stepper: Stepper,
+    pub tilt: Tilt,
+    /// Working space for a guide.
+    pub totals: Vec<f64>,
     parents: Vec<u32>,
 }
 
@@ -156,15 +161,27 @@ impl Setting {
         &self,
         people: &mut People,
         networks: &Networks,
-        schedule: &Schedule,
+        (schedule, guide): (&Schedule, Option<&Guide>),
         step: usize,
         scratch: &mut Scratch,
         rng: &mut Rng,
     ) -> Result<()> {
+        let steer = |phase, people: &People, Scratch { totals, tilt, .. }: &mut Scratch| {
+            guide.inspect(|guide| guide.steer((step, phase), &people.population, totals, tilt));
+        };
         self.begin_step(people, scratch);
+        steer(0, people, scratch);
         self.infect(people, networks, schedule, step, scratch, rng)?;
-        for stage in &self.model.stages {
-            scratch.mover.run(stage, &mut people.population, schedule, step, rng);
+        for (phase, stage) in (1..).zip(&self.model.stages) {
+            steer(phase, people, scratch);
+            scratch.mover.run(
+                stage,
+                &mut people.population,
+                schedule,
+                step,
+                &mut scratch.tilt,
+                rng,
+            );
         }
         self.admit(people, schedule, step, scratch, rng)
     }
@@ -198,10 +215,11 @@ impl Setting {
         } else if self.layers.is_empty() {
             for infection in &model.infections {
                 let transmission = &schedule.transmission(infection.row, step)[0];
-                mix(model, infection, transmission, population, step, rng);
+                mix(model, infection, transmission, population, step, &mut scratch.tilt, rng);
             }
         } else {
-            scratch.spreader.spread(self, networks, schedule, population, step, rng);
+            let tilt = &mut scratch.tilt;
+            scratch.spreader.spread((self, networks), schedule, population, step, tilt, rng);
         }
         Ok(())
     }

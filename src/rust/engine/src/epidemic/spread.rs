@@ -9,7 +9,9 @@ use super::model::SUSCEPTIBLE;
 use super::population::{Person, Population};
 use super::schedule::{Schedule, Transmission, probability};
 use super::setting::Setting;
+use super::tilt::Tilt;
 use crate::random::Rng;
+use std::iter::once;
 
 /// A tie that transmitted to someone who was susceptible at the start of the step.
 #[derive(Clone, Copy, Debug)]
@@ -52,11 +54,11 @@ impl Spreader {
     /// Infects along every layer, by the states at the start of the step.
     pub fn spread(
         &mut self,
-        setting: &Setting,
-        networks: &Networks,
+        (setting, networks): (&Setting, &Networks),
         schedule: &Schedule,
         population: &mut Population,
         step: usize,
+        tilt: &mut Tilt,
         rng: &mut Rng,
     ) {
         self.hits.clear();
@@ -71,7 +73,7 @@ impl Spreader {
                     continue;
                 }
                 let ties = networks.ties(&setting.layers, layer);
-                self.reach(ties, sources, rates, step, rng);
+                self.reach(ties, sources, (infection.row, rates), step, tilt, rng);
                 self.keep_susceptible(ties, sources, population);
                 for reach in &self.reaches {
                     let source = sources[reach.source as usize];
@@ -102,8 +104,9 @@ impl Spreader {
         &mut self,
         ties: Ties,
         sources: &[Person],
-        rates: &Transmission,
+        (row, rates): (usize, &Transmission),
         step: usize,
+        tilt: &mut Tilt,
         rng: &mut Rng,
     ) {
         self.reaches.clear();
@@ -112,13 +115,33 @@ impl Spreader {
             let duration = person.duration(step);
             rates.acts.get(person.class as usize, duration) * rates.top_hazard.get(0, duration)
         };
-        if !ties.weights.is_empty() {
-            self.reach_weighted(ties, sources, hazard, rng)
-        } else if rates.acts.is_constant() && rates.top_hazard.is_constant() {
-            let mean_gap = hazard(0).recip();
-            self.reach_unweighted(ties, sources, |_| mean_gap, rng)
+        let is_weighted = !ties.weights.is_empty();
+        let is_even = !is_weighted && rates.acts.is_constant() && rates.top_hazard.is_constant();
+        let top = rates.acts.most * rates.top_hazard.most;
+        let factor = tilt.factor(once(row), if is_weighted { top * ties.most() } else { top });
+        if is_weighted {
+            self.reach_weighted(ties, sources, |source| factor * hazard(source), rng);
+        } else if is_even {
+            let mean_gap = (factor * top).recip();
+            self.reach_unweighted(ties, sources, |_| mean_gap, rng);
         } else {
-            self.reach_unweighted(ties, sources, |source| hazard(source).recip(), rng)
+            self.reach_unweighted(ties, sources, |source| (factor * hazard(source)).recip(), rng);
+        }
+        if !tilt.is_on() {
+            return;
+        }
+        if is_even {
+            let count: usize = sources.iter().map(|person| ties.degree(person.node)).sum();
+            tilt.expose(once(row), factor, top * count as f64);
+            return tilt.strike(factor, top, self.reaches.len());
+        }
+        let exposure =
+            |(source, person): (u32, &Person)| hazard(source) * ties.strength(person.node);
+        tilt.expose(once(row), factor, (0..).zip(sources).map(exposure).sum());
+        for reach in &self.reaches {
+            let slot = ties.graph.slots(sources[reach.source as usize].node).start;
+            let weight = ties.weights.get(slot + reach.place as usize).unwrap_or(&1.0);
+            tilt.strike(factor, hazard(reach.source) * weight, 1);
         }
     }
 
