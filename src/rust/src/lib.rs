@@ -16,6 +16,9 @@ mod splines;
 mod stats;
 mod worker;
 
+#[global_allocator]
+static ALLOCATOR: epiox_engine::memory::HugePages = epiox_engine::memory::HugePages;
+
 extendr_module! {
     mod epiox;
     use design;

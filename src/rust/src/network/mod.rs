@@ -26,6 +26,18 @@ fn rs_net_statistics(request: List) -> Robj {
     })
 }
 
+// Whether any pair of `lower` and `upper` comes twice.
+#[extendr]
+fn rs_net_repeats(lower: &[i32], upper: &[i32]) -> Robj {
+    guarded(|| {
+        check_fits(8.0 * lower.len() as f64, || format!("{} ties", lower.len()))?;
+        let key = |(&a, &b): (&i32, &i32)| i64::from(a) << 32 | i64::from(b);
+        let mut keys: Vec<i64> = lower.iter().zip(upper).map(key).collect();
+        keys.sort_unstable();
+        Ok(keys.windows(2).any(|pair| pair[0] == pair[1]))
+    })
+}
+
 #[extendr]
 fn rs_net_profile(request: List, control: List) -> Robj {
     record! { struct Asked { n: usize, edges: Edges, distance: bool } }
@@ -230,6 +242,7 @@ fn rs_net_reachable(request: List, control: List) -> Robj {
 extendr_module! {
     mod network;
     fn rs_net_statistics;
+    fn rs_net_repeats;
     fn rs_net_profile;
     fn rs_net_simulate;
     fn rs_net_predict;

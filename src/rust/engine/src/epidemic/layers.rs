@@ -3,7 +3,7 @@
 use super::model::{GONE, State};
 use super::setting::{People, Setting};
 use super::timed::{Contacts, Snapshot};
-use crate::network::{DynamicModel, DynamicNetwork, Graph};
+use crate::network::{DynamicModel, DynamicNetwork, Graph, Tie};
 use crate::random::Seed;
 use crate::{Control, Result};
 use std::sync::Arc;
@@ -226,6 +226,13 @@ impl Networks {
 
     pub fn network(&self, layer: usize) -> Option<&DynamicNetwork> {
         if let Now::Changing(network) = &self.layers[layer] { Some(network) } else { None }
+    }
+
+    /// By layer; empty unless it is drawn.
+    pub(super) fn into_ties(self) -> impl Iterator<Item = Vec<Tie>> {
+        let ties =
+            |now| if let Now::Changing(network) = now { network.into_ties() } else { vec![] };
+        self.layers.into_iter().map(ties)
     }
 
     pub(super) fn network_mut(&mut self, layer: usize) -> Option<&mut DynamicNetwork> {

@@ -82,11 +82,13 @@ impl Outcome {
     }
 
     /// Adds what is known only at the end.
-    pub(super) fn finish(mut self, course: Course, mut people: People, last: &Networks) -> Self {
+    pub(super) fn finish(mut self, course: Course, mut people: People, last: Networks) -> Self {
         let Course { setting, keep, .. } = course;
-        for (layer, spells) in self.spells.iter_mut().enumerate().filter(|_| keep.last_ties) {
-            let ties = last.network(layer).into_iter().flat_map(|network| network.ties());
-            spells.extend(ties.map(|tie| Spell::of(tie, None)));
+        for (spells, ties) in
+            self.spells.iter_mut().filter(|_| keep.last_ties).zip(last.into_ties())
+        {
+            spells.reserve_exact(ties.len());
+            spells.extend(ties.into_iter().map(|tie| Spell::of(tie, None)));
             spells.shrink_to_fit();
         }
         let events = people.population.events.take().unwrap_or_default();

@@ -66,5 +66,5 @@ fn run_once(
         }
         control.advance(1);
     }
-    Ok(Outcome { counts, ..run.outcome }.finish(course, run.people, &run.networks))
+    Ok(Outcome { counts, ..run.outcome }.finish(course, run.people, run.networks))
 }

@@ -1,6 +1,9 @@
 //! Refuses work that cannot fit in memory, before the system kills the process for it.
 
+mod pages;
 mod system;
+
+pub use pages::HugePages;
 
 use crate::{Error, Result};
 use std::hint::black_box;

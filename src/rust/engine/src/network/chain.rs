@@ -67,6 +67,11 @@ impl Chain<'_> {
         if picks > MOST_TIES.max(1e3 * self.state.ties.len() as f64) {
             return Err(too_many_ties(picks));
         }
+        if self.ergm.is_factored() {
+            return self.advance_by_degrees::<DEATHS>(rates, time, rng, control);
+        } else if !self.ergm.terms.partner.is_empty() {
+            self.state.graph.tabulate_ties();
+        }
         loop {
             for _ in 0..2048 {
                 let ties = self.state.ties.len();
@@ -90,16 +95,22 @@ impl Chain<'_> {
                     self.try_birth(dyad, rates, rng);
                 }
             }
-            control.check()?;
-            self.state.make_room(2048)?;
-            if self.state.graph.ties() > self.most_ties {
-                return Err(degenerate(format!("it grew past {} ties", self.most_ties)));
-            }
+            self.check(control)?;
         }
     }
 
+    /// Due after every few thousand events.
+    pub fn check(&mut self, control: &Control) -> Result<()> {
+        control.check()?;
+        self.state.make_room(4096)?;
+        if self.state.graph.ties() > self.most_ties {
+            return Err(degenerate(format!("it grew past {} ties", self.most_ties)));
+        }
+        Ok(())
+    }
+
     /// Goes along a random tie and then along another.
-    #[inline]
+    #[inline(always)]
     pub fn walk(&self, rng: &mut Rng) -> Option<Dyad> {
         let end = below(2 * self.state.ties.len(), rng);
         let tie = self.state.ties.get(end / 2)?;

@@ -142,6 +142,13 @@ impl DynamicNetwork {
         self.state.ties.iter().copied().filter(|tie| is_live(self.nodes(), tie))
     }
 
+    /// The same, with all else freed first.
+    pub fn into_ties(self) -> Vec<Tie> {
+        let mut ties = self.state.ties;
+        ties.retain(|tie| is_live(&self.ergm.nodes, tie));
+        ties
+    }
+
     pub fn statistics(&self) -> Vec<f64> {
         let mut statistics = self.statistics.clone();
         self.model.monitor.count_ties(self.nodes(), self.graph(), &mut statistics);

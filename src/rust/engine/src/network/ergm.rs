@@ -85,6 +85,8 @@ pub struct Ergm {
     /// The cells of each block that can be picked. The groupings follow them in `cumulative`.
     choices: Vec<(u8, u8)>,
     cumulative: Vec<f64>,
+    /// For each of many equal parts of the total rate, the first choice that reaches into it.
+    first_choices: Vec<u32>,
     stale: Stale,
 }
 
@@ -129,6 +131,7 @@ impl Ergm {
             groupings,
             choices,
             cumulative,
+            first_choices: Vec::new(),
             stale,
         };
         ergm.refresh();
@@ -193,26 +196,49 @@ impl Ergm {
         }
         if self.stale.bounds {
             self.bound_blocks();
-            self.end_factors = (0..64).map(|degree| self.end_factor(degree)).collect();
+            self.end_factors = (0..64).map(|degree| self.degree_factor(degree)).collect();
         }
         self.add_up_rates();
         self.stale = Stale { moves: self.stale.moves, ..Stale::default() };
     }
 
-    fn end_factor(&self, degree: usize) -> f64 {
+    fn degree_factor(&self, degree: usize) -> f64 {
         if degree >= self.limits.max_degree {
             return 0.0;
-        } else if self.limits.degree_column.is_some() {
-            return f64::NAN;
         }
         self.terms.end_weight(&self.coef, degree).map_or(f64::NAN, moderate_odds)
     }
 
+    /// Whether a dyad's odds are always [`Ergm::odds`] times each end's [`Ergm::end_factor`].
+    pub(super) fn is_factored(&self) -> bool {
+        self.terms.partner.is_empty() && !self.end_factors.iter().any(|factor| factor.is_nan())
+    }
+
+    /// The odds under the dyad terms alone.
+    #[inline(always)]
+    pub(super) fn odds(&self, dyad: Dyad) -> f64 {
+        if dyad.odds.is_nan() { self.log_odds(dyad).min(700.0).exp() } else { dyad.odds }
+    }
+
+    #[inline(always)]
+    pub(super) fn end_factor(&self, (node, degree): (u32, usize)) -> f64 {
+        let beyond = || self.degree_factor(degree).min(200_f64.exp());
+        self.end_factors.get(degree).copied().unwrap_or_else(beyond) * self.room(node, degree)
+    }
+
+    /// Zero if the node's own bound allows no more ties, and else one. It does not branch on that.
+    #[inline(always)]
+    fn room(&self, node: u32, degree: usize) -> f64 {
+        let Some(column) = self.limits.degree_column else { return 1.0 };
+        let fits = f64::from(degree as u32 + 1) <= self.nodes.columns[column].value(node);
+        f64::from_bits(1_f64.to_bits() * u64::from(fits))
+    }
+
     /// The odds of a dyad with no shared partner, given its ends' degrees, where tables hold them.
-    #[inline]
-    pub(super) fn tabled_odds(&self, dyad: Dyad, degrees: [usize; 2]) -> Option<f64> {
-        let odds =
-            dyad.odds * self.end_factors.get(degrees[0])? * self.end_factors.get(degrees[1])?;
+    #[inline(always)]
+    pub(super) fn tabled_odds(&self, dyad: Dyad, [x, y]: [usize; 2]) -> Option<f64> {
+        let room = self.room(dyad.a, x) * self.room(dyad.b, y);
+        let odds = dyad.odds * self.end_factors.get(x)? * self.end_factors.get(y)? * room;
         (!odds.is_nan()).then_some(odds)
     }
 
@@ -267,6 +293,13 @@ impl Ergm {
             total += grouping.rate * grouping.cumulative_pairs.last().unwrap_or(&0.0);
             self.cumulative.push(total);
         }
+        // A power of two, so that a share is placed among the parts without rounding.
+        let (parts, mut choice) = ((4 * self.cumulative.len()).max(256).next_power_of_two(), 0);
+        self.first_choices.clear();
+        for part in 0..=parts {
+            choice = first_above(&self.cumulative, choice, part as f64 / parts as f64 * total);
+            self.first_choices.push(choice as u32);
+        }
     }
 
     /// The rate of picks over all dyads.
@@ -275,19 +308,40 @@ impl Ergm {
         self.cumulative.last().copied().unwrap_or(0.0)
     }
 
+    /// The place in `cumulative` of the source that covers `share` of the total rate.
+    #[inline(always)]
+    fn choose(&self, share: f64) -> usize {
+        let part = (share * (self.first_choices.len() as i32 - 1) as f64) as u32 as usize;
+        let first = self.first_choices[part.min(self.first_choices.len() - 1)] as usize;
+        first_above(&self.cumulative, first, share * self.total_rate())
+    }
+
+    /// Whether every pick is of a pair of cells, at the dyad's own rate.
+    pub(super) fn needs_no_thinning(&self) -> bool {
+        self.groupings.is_empty() && self.cells.cells.iter().all(|cell| self.cells.is_settled(cell))
+    }
+
+    /// Such a pick, with its nodes still unread, so that many can wait on memory together.
+    #[inline(always)]
+    pub(super) fn locate(&self, share: f64, rng: &mut Rng) -> Option<(&u32, &u32)> {
+        let &(row, column) = self.choices.get(self.choose(share))?;
+        let members = |cell: u8| &self.cells.cells[usize::from(cell)].members;
+        Some(pick_two(members(row), members(column), row == column, rng))
+    }
+
     /// The pick at `share` of the total rate. It gives nothing if another source covers the dyad.
     #[inline(always)]
     pub(super) fn pick(&self, share: f64, rng: &mut Rng) -> Option<Dyad> {
-        let choice = find(&self.cumulative, share);
+        let choice = self.choose(share);
         let Some(&(row, column)) = self.choices.get(choice) else {
             let index = choice - self.choices.len();
             let grouping = self.groupings.get(index)?;
-            let (a, b) = grouping.pick(rng)?;
+            let (&a, &b) = grouping.pick(rng)?;
             let dyad = Dyad { a, b, rate: grouping.rate, known: None, odds: f64::NAN };
             return (self.shared_grouping(a, b) == Some(index)).then_some(dyad);
         };
         let (row, column, cells) = (row as usize, column as usize, &self.cells.cells);
-        let (a, b) = pick_two(&cells[row].members, &cells[column].members, row == column, rng);
+        let (&a, &b) = pick_two(&cells[row].members, &cells[column].members, row == column, rng);
         self.shared_grouping(a, b).is_none().then(|| self.in_block(a, b, row, column))
     }
 
@@ -300,7 +354,7 @@ impl Ergm {
         self.in_block(a, b, x.max(y), x.min(y))
     }
 
-    #[inline]
+    #[inline(always)]
     fn in_block(&self, a: u32, b: u32, row: usize, column: usize) -> Dyad {
         let block = self.blocks[row * self.cells.cells.len() + column];
         Dyad {
@@ -312,7 +366,7 @@ impl Ergm {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn shared_grouping(&self, a: u32, b: u32) -> Option<usize> {
         let columns = self.groupings.iter().map(|grouping| &self.nodes.columns[grouping.column]);
         columns.into_iter().position(|column| column.value(a) == column.value(b))
@@ -331,7 +385,7 @@ impl Ergm {
     }
 
     /// Thins a pick from its bounding rate to its own.
-    #[inline]
+    #[inline(always)]
     pub(super) fn keeps(&self, dyad: Dyad, rng: &mut Rng) -> bool {
         dyad.known.is_some() || rng.random::<f64>() * dyad.rate < point_rate(self.log_odds(dyad))
     }
@@ -354,25 +408,35 @@ impl Grouping {
         Grouping { column, members, groups, cumulative_pairs, rate: 0.0 }
     }
 
-    fn pick(&self, rng: &mut Rng) -> Option<(u32, u32)> {
-        let &(start, end) = self.groups.get(find(&self.cumulative_pairs, rng.random()))?;
+    fn pick(&self, rng: &mut Rng) -> Option<(&u32, &u32)> {
+        let point = rng.random::<f64>() * self.cumulative_pairs.last().unwrap_or(&0.0);
+        let place = self.cumulative_pairs.partition_point(|&sum| sum <= point);
+        let &(start, end) = self.groups.get(place)?;
         let group = &self.members[start as usize..end as usize];
         Some(pick_two(group, group, true, rng))
     }
 }
 
-#[inline]
-fn find(cumulative: &[f64], share: f64) -> usize {
-    let point = share * cumulative.last().unwrap_or(&0.0);
-    cumulative.partition_point(|&sum| sum <= point)
+/// The first of the sums, from `place` on, that exceeds `point`; one past the last if none does.
+#[inline(always)]
+fn first_above(cumulative: &[f64], mut place: usize, point: f64) -> usize {
+    while cumulative.get(place).is_some_and(|&sum| sum <= point) {
+        place += 1;
+    }
+    place
 }
 
 /// One of each list; two different ones if the lists are the `same`.
-#[inline]
-fn pick_two(first: &[u32], second: &[u32], same: bool, rng: &mut Rng) -> (u32, u32) {
+#[inline(always)]
+fn pick_two<'a>(
+    first: &'a [u32],
+    second: &'a [u32],
+    same: bool,
+    rng: &mut Rng,
+) -> (&'a u32, &'a u32) {
     let x = below(first.len(), rng);
     let y = below(second.len() - usize::from(same), rng);
-    (first[x], second[y + usize::from(same && y >= x)])
+    (&first[x], &second[y + usize::from(same & (y >= x))])
 }
 
 /// Uniform on `0..count`, to within `count` parts in 2^64.

@@ -272,8 +272,11 @@ fn search_from(
             search.walker.time_for(&search.ergm, precision.effort.burn_in).max(4.0 * memory);
         search.walker.run(&search.ergm, burn_in, &mut search.rng, control)?;
         search.walker.tune(&search.ergm, &mut search.rng);
-        let mut interval =
-            search.walker.time_for(&search.ergm, precision.effort.interval).max(memory);
+        let mut interval = search
+            .walker
+            .time_for(&search.ergm, precision.effort.interval)
+            .max(memory / 2.0)
+            .max(1.0);
         let mut series = Series::default();
         let mut effective_size = 0.0;
         let full_size = precision.effective_size;

@@ -10,6 +10,7 @@ mod ergm;
 mod graph;
 mod limits;
 mod logistic;
+mod lookahead;
 mod mle;
 mod nodes;
 mod pairs;

@@ -54,12 +54,43 @@ impl Partners {
     #[inline(always)]
     pub fn survey(&mut self, graph: &Graph, a: u32, b: u32, present: bool) {
         self.begin(graph, a, b, present);
-        if self.reach == Reach::All || (self.reach != Reach::Nothing && may_share(graph, a, b)) {
-            self.count_partners(graph, a, b);
+        match self.reach {
+            Reach::Nothing => {}
+            Reach::All => self.count_partners(graph, a, b),
+            _ if graph.is_tabulated() => self.look_up_partners(graph, a, b, present),
+            _ if may_share(graph, a, b) => self.count_partners(graph, a, b),
+            _ => {}
         }
     }
 
-    #[inline]
+    /// What `count_partners` does, from a small graph's table of ties.
+    #[inline(always)]
+    fn look_up_partners(&mut self, graph: &Graph, a: u32, b: u32, present: bool) {
+        let sets = [graph.tie_bits(a), graph.tie_bits(b)];
+        if sets[0].iter().zip(sets[1]).fold(0, |any, (x, y)| any | x & y) == 0 {
+            return;
+        }
+        for (first, (x, y)) in (0..).step_by(64).zip(sets[0].iter().zip(sets[1])) {
+            let mut both = x & y;
+            while both != 0 {
+                let node = first + both.trailing_zeros();
+                both &= both - 1;
+                self.add_common(graph, node);
+                if self.reach == Reach::Tied {
+                    let [with_a, with_b] = graph.count_among(node, sets);
+                    self.tied.extend([with_a - u32::from(present), with_b - u32::from(present)]);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn add_common(&mut self, graph: &Graph, node: u32) {
+        self.common += 1;
+        self.walks += 2.0 / f64::from(graph.degree(node) as u32 - 1);
+    }
+
+    #[inline(always)]
     fn begin(&mut self, graph: &Graph, a: u32, b: u32, present: bool) {
         self.ends = [a, b].map(|node| (node, graph.degree(node) - usize::from(present)));
         (self.common, self.walks) = (0, 0.0);
@@ -69,7 +100,7 @@ impl Partners {
 
     fn count_partners(&mut self, graph: &Graph, a: u32, b: u32) {
         self.marks.resize(graph.nodes(), 0);
-        let marks = &mut self.marks[..];
+        let mut marks = std::mem::take(&mut self.marks);
         let (first, second) = (graph.neighbours(a), graph.neighbours(b));
         first.iter().for_each(|&node| marks[node as usize] = 1);
         second.iter().for_each(|&node| marks[node as usize] |= 2);
@@ -81,8 +112,7 @@ impl Partners {
             })
         };
         for &node in second.iter().filter(|&&node| marks[node as usize] == 3) {
-            self.common += 1;
-            self.walks += 2.0 / (graph.degree(node) - 1) as f64;
+            self.add_common(graph, node);
             if self.reach >= Reach::Tied {
                 self.tied.extend(shared_with_ends(node));
             }
@@ -92,6 +122,7 @@ impl Partners {
             self.all.extend(first.iter().filter(|&&k| k != b).map(|&k| shared_with_ends(k)[1]));
         }
         first.iter().chain(second).for_each(|&node| marks[node as usize] = 0);
+        self.marks = marks;
     }
 }
 
@@ -101,6 +132,15 @@ fn may_share(graph: &Graph, a: u32, b: u32) -> bool {
     let bits =
         |node| graph.neighbours(node).iter().fold(0u64, |bits, other| bits | 1 << (other % 64));
     bits(a) & bits(b) != 0
+}
+
+/// The first half of [`partner_counts`], for a graph that is tabulated.
+pub(super) fn tied_partner_counts(graph: &Graph) -> Vec<f64> {
+    let mut tied = vec![0.0];
+    for (a, b) in graph.edges() {
+        tally(&mut tied, graph.count_among(b, [graph.tie_bits(a); 2])[0] as usize);
+    }
+    tied
 }
 
 /// How many ties, and how many of all the `dyads`, have 0, 1, 2 and so on shared partners.

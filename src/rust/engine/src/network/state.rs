@@ -50,8 +50,10 @@ pub(super) struct State {
 impl State {
     /// Repeats among `ties` are dropped.
     pub fn new(nodes: usize, mut ties: Vec<Tie>) -> Self {
-        let spare = 2 + (2 * ties.len() / nodes.max(1)).isqrt() as u32;
-        let mut graph = Graph::with_room(nodes, ties.iter().map(Tie::ends), spare);
+        // As ties change, degrees drift towards the mean. A row that outgrows its room leaves a gap.
+        let mean = (2 * ties.len() / nodes.max(1)) as u32;
+        let room = |degree: u32| (degree + 2 + mean.isqrt()).max(mean + 1 + (9 * mean).isqrt());
+        let mut graph = Graph::with_room(nodes, ties.iter().map(Tie::ends), room);
         let mut kept = 0;
         for start in (0..ties.len()).step_by(BATCH) {
             let batch = start..ties.len().min(start + BATCH);
@@ -118,13 +120,18 @@ pub(super) fn throw_points(
     let poisson = poisson.ok_or_else(|| too_many_ties(rate))?;
     let points = rng.sample::<f64, _>(poisson) as usize;
     ties.reserve(points);
-    for point in 0..points {
-        if point % (1 << 16) == 0 {
-            control.check()?;
+    let (is_direct, mut places) = (ergm.needs_no_thinning(), Vec::new());
+    for first in (0..points).step_by(8 * BATCH) {
+        control.check()?;
+        for _ in first..points.min(first + 8 * BATCH) {
+            let share = rng.random();
+            if is_direct {
+                places.extend(ergm.locate(share, rng));
+            } else if let Some(dyad) = ergm.pick(share, rng).filter(|&dyad| ergm.keeps(dyad, rng)) {
+                ties.push(Tie::new(dyad.a, dyad.b, onset));
+            }
         }
-        if let Some(dyad) = ergm.pick(rng.random(), rng).filter(|&dyad| ergm.keeps(dyad, rng)) {
-            ties.push(Tie::new(dyad.a, dyad.b, onset));
-        }
+        ties.extend(places.drain(..).map(|(&a, &b)| Tie::new(a, b, onset)));
     }
     Ok(())
 }

@@ -4,7 +4,7 @@
 //! sum over nodes of a [`Shape`] of the degree, or a sum over pairs of a [`Shape`] of the number
 //! of partners that they share.
 
-use super::partners::{Partners, Reach, partner_counts};
+use super::partners::{Partners, Reach, partner_counts, tied_partner_counts};
 use super::state::BATCH;
 use super::{Graph, Nodes};
 use std::hint::black_box;
@@ -410,7 +410,11 @@ impl Terms {
                 counted.fold(0.0, |sum, node| sum + term.shape.value(graph.degree(node)));
         }
         if !self.partner.is_empty() {
-            let (tied, all) = partner_counts(graph, nodes.dyads());
+            let (tied, all) = if graph.is_tabulated() && self.reach() < Reach::All {
+                (tied_partner_counts(graph), Vec::new())
+            } else {
+                partner_counts(graph, nodes.dyads())
+            };
             for term in &self.partner {
                 let total = |counts: &[f64]| {
                     counts.iter().enumerate().map(|(k, n)| n * term.shape.value(k)).sum::<f64>()
