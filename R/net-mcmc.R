@@ -8,8 +8,10 @@
 #' was infected when, where the first cases were and, for a fitted network, the ties themselves are
 #' all integrated out. A fixed graph is much faster than changing ties.
 #'
-#' A warm-up, which is not kept, finds the posterior, fits the proposals to it, and chooses the
-#' number of particles that gives the log-likelihood a standard deviation near 1.
+#' The filter steers its particles towards the counts to come, and its weights undo that exactly.
+#' A warm-up, which is not kept, finds the posterior, and chooses the number of particles that gives
+#' the log-likelihood a standard deviation near 1. It then fits a mixture of proposals to the
+#' posterior's shape, which is often a curved ridge.
 #'
 #' [fit_bayes()] takes the same arguments, searches more widely, and runs until the chains converge.
 #' [predict()][predict.epiox_fit] and `simulate()` carry either fit into forecasts and scenarios.
@@ -31,7 +33,8 @@
 #'   `report.prob.si.flow`.
 #' @param niter Whole number: the iterations that each chain keeps.
 #' @param nchains Whole number: the chains, which run side by side.
-#' @param warmup Whole number: the iterations of each chain's warm-up.
+#' @param warmup Whole number: the iterations of each chain's warm-up, and the points in each of the
+#'   six rounds that fit the proposals. Those are left out below ten points for each parameter.
 #' @param particles Whole number, or `NULL` to have it chosen.
 #' @param noise String: counts are `"poisson"` or `"negbin"` (negative binomial) around
 #'   `report.prob` times the model's. The default is `"negbin"` if there is a `dispersion`.
@@ -85,6 +88,9 @@ netmcmc <- function(x, data, param, init, control, prior, niter = 1000, nchains 
   for (length in setdiff(c(warmup %/% 3, warmup - warmup %/% 3), 0)) {
     sampler <- warm_chains(run, sampler, length)$sampler
   }
+  if (warmup >= 10 * run$size) {
+    sampler <- with_own_seed(run$seed + 2L, survey_posterior(run, sampler, warmup))
+  }
   fit <- list(
     draws = NULL, loglik = NULL, accepted = 0, loglik.sd = peak$sd,
     particles = as.integer(peak$particles), sampler = sampler, inputs = inputs,
@@ -111,7 +117,7 @@ first_peak <- function(run, particles) {
   fewest <- particles %||% run$likelihood$particles
   start <- screen_points(run, 40 + 20 * run$size, fewest, most = particles %||% (16 * fewest))[[1]]
   peak <- as_peak(climb(run, list(new_climber(start, run, 0.1)), start$particles)[[1]], run)
-  peak <- quieten(run, peak, if (is.null(particles)) 1.2 else Inf, start$particles)
+  peak <- quieten(run, peak, if (is.null(particles)) 1 else Inf, start$particles)
   ascend(run, list(peak), peak$particles, peak$sd, 5, 0.5, thorough = TRUE)[[1]] |>
     replace(c("particles", "sd"), peak[c("particles", "sd")])
 }

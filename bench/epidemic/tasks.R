@@ -92,11 +92,12 @@ fitting <- function() {
   least_ess <- function(fit) min(suppressWarnings(summary(fit))$ess)
   began <- seconds_used()
   fit <- netmcmc(ties, data, param.net(), init, control, prior, niter = 400, nchains = 2)
-  while (least_ess(fit) < 200) {
+  while (least_ess(fit) < 200 && length(fit$loglik) < 20000) {
     fit <- netmcmc(fit, niter = 150)
   }
+  seconds <- seconds_used() - began
   data.frame(
-    seconds = seconds_used() - began, iterations = length(fit$loglik), particles = fit$particles,
-    ess = least_ess(fit), rhat = max(suppressWarnings(summary(fit))$rhat)
+    seconds, iterations = length(fit$loglik), particles = fit$particles, ess = least_ess(fit),
+    ess_a_second = least_ess(fit) / seconds, rhat = max(suppressWarnings(summary(fit))$rhat)
   )
 }

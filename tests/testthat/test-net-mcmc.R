@@ -80,6 +80,91 @@ test_that("accumulated flows, levels and random mixing give the exact posterior 
   expect_equal(mean(fit$predicted$ir.flow.ageold), 10, tolerance = 0.2)
 })
 
+filter_logliks <- function(x, data, param, init, control, particles, count, ...) {
+  inputs <- list(
+    x = x, data = data, param = param, init = init, control = control, noise = NULL,
+    prior = list(report.prob = c(0, 1)), report.prob = 1, dispersion = NULL, accumulate = FALSE
+  )
+  run <- netmcmc_run(utils::modifyList(inputs, list(...)))
+  # On the free scale, 0 is a share reported of a half.
+  estimate_groups(run, list(matrix(0, 1, count)), particles)[[1]]$loglik
+}
+
+test_that("the guided filter is unbiased, whatever the rates depend on", {
+  withr::local_seed(8)
+  pairs <- t(utils::combn(12, 2))
+  homes <- with_attributes(pairs[1:66 %% 3 == 0, ], 12, age = rep(c("young", "old"), 6))
+  weighted <- cbind(pairs[1:66 %% 4 == 1, ], weight = 1:17 / 6)
+  by_age <- function(young, old) by_attribute("age", young = young, old = old)
+  cases <- list(
+    competing = list(
+      list(homes, weighted),
+      param.net(
+        inf.prob.i = by_age(0.05, 0.15), inf.prob.e = 0.05, act.rate.e = 1, act.rate.i = 2,
+        act.rate.q = 1, prog.rate = 0.4, quar.rate = 0.2, hosp.rate = by_age(0.1, 0.3)
+      ),
+      init.net(i.num = 3),
+      control.net("SEIQHRF", 6, exits = "competing", epi.by = "age", prog.rand = TRUE),
+      list(h.num.ageold = c(1, 2), se.flow = c(2, 0), q.num = c(0, 1))
+    ),
+    durations = list(
+      homes, param.net(inf.prob = c(0.4, 0.1, 1), rec.rate = c(0.1, 0.5)), init.net(i.num = 3),
+      control.net("SIS", 6), list(i.num = c(4, 2), is.flow = c(0, 2))
+    ),
+    mixing = list(
+      NULL, param.icm(inf.prob = 0.3, act.rate = 2, rec.rate = 0.2, a.rate = 0.05, di.rate = 0.1),
+      init.icm(s.num = 30, i.num = 4, r.num = 0), control.icm("SIR", 6),
+      list(si.flow = c(3, 0), i.num = c(5, 3), di.flow = c(1, 0))
+    )
+  )
+  for (name in names(cases)) {
+    case <- stats::setNames(cases[[name]], c("x", "param", "init", "control", "seen"))
+    many <- replace(case$control, "nsims", 1e4)
+    many[intersect(names(many), c("save.network", "save.transmat", "save.nwstats"))] <- FALSE
+    runs <- if (is.null(case$x)) {
+      icm(case$param, case$init, many)
+    } else {
+      netsim(case$x, case$param, case$init, many)
+    }
+    chances <- function(seen, counts) {
+      stats::dpois(seen, vapply(counts, `[`, numeric(2), c(3, 6)) / 2)
+    }
+    plain <- do.call(rbind, Map(chances, case$seen, runs$epi[names(case$seen)]))
+    plain <- exp(colSums(log(plain)))
+    data <- data.frame(time = c(3, 6), case$seen)
+    guided <- exp(filter_logliks(case$x, data, case$param, case$init, case$control, 10, 4000))
+    se <- sqrt(stats::var(plain) / length(plain) + stats::var(guided) / length(guided))
+    expect_lt(se / mean(plain), 0.06, label = name)
+    expect_lt(abs(mean(guided) - mean(plain)), 4 * se, label = name)
+  }
+})
+
+test_that("a few guided particles follow daily counts", {
+  withr::local_seed(9)
+  model <- list(
+    param.icm(inf.prob = 0.15, act.rate = 2, rec.rate = 0.12), init.icm(1990, 10, 0),
+    control.icm("SIR", 60)
+  )
+  counts <- do.call(icm, model)$epi[c("si.flow", "i.num")]
+  data <- data.frame(time = 2:60, lapply(counts, function(x) stats::rpois(59, x$sim1[-1] / 2)))
+  # Unguided, the standard deviation is over 2.
+  expect_lt(stats::sd(do.call(filter_logliks, c(list(NULL, data), model, 32, 100))), 1)
+})
+
+test_that("chains cover a long, curved ridge", {
+  withr::local_seed(10)
+  init <- init.icm(s.num = 1900, i.num = 100)
+  control <- control.icm("SI", 6)
+  # The counts show the product of the two parameters alone, so act.rate is log-uniform.
+  fit <- netmcmc(
+    NULL, data.frame(time = c(3, 6), i.num = c(165, 330)), param.icm(), init, control,
+    list(inf.prob = c(0, 0.4), act.rate = c(1, 30)), niter = 1500, nchains = 2, particles = 8
+  )
+  fit$draws[, , "act.rate"] <- log(fit$draws[, , "act.rate"], 30)
+  expect_gt(posterior::ess_bulk(fit$draws[, , "act.rate"]), 400)
+  expect_equal(unname(stats::quantile(fit$draws[, , "act.rate"], 1:3 / 4)), 1:3 / 4, tolerance = 0.1)
+})
+
 test_that("a population that comes and goes on changing ties can be fitted", {
   withr::local_seed(5)
   ties <- netest(
