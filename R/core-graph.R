@@ -51,13 +51,10 @@ new_graph <- function(n, tails = integer(), heads = integer(), attributes = list
   }
   lower <- pmin.int(tails, heads)
   upper <- pmax.int(tails, heads)
-  edges <- matrix(c(lower, upper), ncol = 2)
-  # Sorting finds out whether any tie repeats several times sooner than hashing does.
-  keys <- lower * as.double(n) + upper
-  is_distinct <- !is.unsorted(keys, strictly = TRUE) ||
-    !is.unsorted(keys[order(lower, upper, method = "radix")], strictly = TRUE)
-  again <- if (is_distinct) 0 else anyDuplicated(keys)
-  if (again > 0) {
+  edges <- c(lower, upper)
+  dim(edges) <- c(length(lower), 2)
+  if (engine_value(rs_net_repeats(lower, upper))) {
+    again <- anyDuplicated(group_ids(list(lower, upper)))
     stop_epiox(c(
       "The tie between nodes {edges[again, 1]} and {edges[again, 2]} is listed more than once.",
       i = "Ties are undirected. List each pair once."
@@ -140,12 +137,15 @@ network_attributes <- function(x) {
   if (!is.null(x[["attr"]])) {
     return(as.list(x$attr)[setdiff(names(x$attr), added)])
   }
+  cells <- unlist(unname(x$val), recursive = FALSE)
+  owners <- rep.int(seq_along(x$val), lengths(x$val))
   read <- function(name) {
-    values <- lapply(x$val, `[[`, name)
+    own <- which(names(cells) == name)
+    values <- replace(vector("list", length(x$val)), owners[own], cells[own])
     values[lengths(values) == 0] <- NA
     if (all(lengths(values) == 1)) unlist(values, use.names = FALSE) else values
   }
-  sapply(setdiff(unlist(lapply(x$val, names)), added), read, simplify = FALSE)
+  sapply(setdiff(names(cells), added), read, simplify = FALSE)
 }
 
 #' @param x An igraph.
@@ -180,8 +180,8 @@ graph_from_adjacency <- function(x) {
 #' @noRd
 graph_from_edge_list <- function(x, n) {
   if (isTRUE(attr(x, "directed"))) refuse_directed()
-  x <- as.data.frame(x)
-  weights <- x[["weight"]] %||% if (ncol(x) == 3) utils::type.convert(x[[3]], as.is = TRUE)
+  x <- if (is.matrix(x) && ncol(x) == 2) list(x[, 1], x[, 2]) else as.data.frame(x)
+  weights <- x[["weight"]] %||% if (length(x) == 3) utils::type.convert(x[[3]], as.is = TRUE)
   ends <- lapply(x[1:2], function(end) if (is.factor(end)) as.character(end) else end)
   if (anyNA(ends, recursive = TRUE)) stop_epiox("The edge list has a tie with a missing end.")
   if (is.numeric(ends[[1]]) && is.numeric(ends[[2]])) {
@@ -205,30 +205,45 @@ as_network <- function(graph, most = most_network_nodes) {
     return(structure(graph, class = "epiox_graph"))
   }
   nodes <- seq_len(graph$n)
-  rows <- function(columns, ...) .mapply(list, columns, list(...))
-  by_node <- function(ends) {
-    unname(split(seq_along(ends), structure(ends, levels = as.character(nodes), class = "factor")))
-  }
+  by_node <- function(ends) split_into(seq_along(ends), ends, graph$n)
   tails <- graph$edges[, 1]
   heads <- graph$edges[, 2]
   values <- if (is.null(graph$weights)) {
     rep(list(list(na = FALSE)), length(tails))
   } else {
-    rows(list(weight = graph$weights), na = FALSE)
+    list_rows(list(weight = graph$weights, na = logical(length(tails))))
   }
   added <- list(na = logical(graph$n), vertex.names = graph$labels %||% nodes)
   plain <- lapply(graph$attributes, function(x) if (is.factor(x)) as.character(x) else x)
   structure(
     list(
-      mel = rows(list(inl = heads, outl = tails, atl = values)),
+      mel = list_rows(list(inl = heads, outl = tails, atl = values)),
       gal = c(list(
         n = graph$n, mnext = length(tails) + 1L, directed = FALSE, hyper = FALSE, loops = FALSE,
         multiple = FALSE, bipartite = FALSE
       ), graph[["pair_values"]]),
-      val = rows(c(added, plain)), iel = by_node(heads), oel = by_node(tails)
+      val = list_rows(c(added, plain)), iel = by_node(heads), oel = by_node(tails)
     ),
     class = "network"
   )
+}
+
+#' A named list for each row, several times sooner than `Map(list, ...)` gives them
+#' @param columns Named list of vectors or lists, all of one length.
+#' @noRd
+list_rows <- function(columns) {
+  count <- length(columns[[1]])
+  cells <- do.call(rbind, unname(lapply(columns, as.list)))
+  attributes(cells) <- list(names = rep.int(names(columns), count))
+  split_into(cells, rep(seq_len(count), each = length(columns)), count)
+}
+
+#' @param x Vector or list.
+#' @param groups Integer: each element's group, from 1.
+#' @param count Whole number: the groups, some of which may be empty.
+#' @noRd
+split_into <- function(x, groups, count) {
+  unname(split(x, structure(groups, levels = character(count), class = "factor")))
 }
 
 #' The same nodes with other ties

@@ -16,6 +16,7 @@ rs_net_fit <- function(request, control) .Call(wrap__rs_net_fit, request, contro
 rs_net_predict <- function(request, control) .Call(wrap__rs_net_predict, request, control)
 rs_net_profile <- function(request, control) .Call(wrap__rs_net_profile, request, control)
 rs_net_reachable <- function(request, control) .Call(wrap__rs_net_reachable, request, control)
+rs_net_repeats <- function(lower, upper) .Call(wrap__rs_net_repeats, lower, upper)
 rs_net_simulate <- function(request, control) .Call(wrap__rs_net_simulate, request, control)
 rs_net_statistics <- function(request) .Call(wrap__rs_net_statistics, request)
 rs_nowcast <- function(counts, plan, control) .Call(wrap__rs_nowcast, counts, plan, control)

@@ -47,7 +47,13 @@ run_statistics <- function(problem) {
 #' @noRd
 run_networks <- function(problem, history) {
   last <- problem$plan$nsteps
-  lasting <- function(graph, is_drawn) if (!is_drawn) within_run(graph_ties(graph), last, history)
+  lasting <- function(graph, is_drawn) {
+    if (!is_drawn && is.null(graph$onset)) {
+      graph_ties(with_fields(graph, list(onset = rep(1, nrow(graph$edges)))))
+    } else if (!is_drawn) {
+      within_run(graph_ties(graph), last, history)
+    }
+  }
   fixed <- Map(lasting, problem$sources, problem$is_drawn)
   function(run, ...) {
     n <- run_size(run, problem)

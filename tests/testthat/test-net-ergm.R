@@ -119,3 +119,22 @@ test_that("impossible and degenerate models stop and say why", {
   expect_error(control.ergm(MCMC.burnn = 10), "MCMC.burnin")
   expect_message(control.ergm(SAN.maxit = 10), "SAN.maxit")
 })
+
+test_that("a small graph's table of ties gives what the lists of a large one do", {
+  # Past 2048 nodes there is no table. The extra nodes can have no ties.
+  draw <- function(n) {
+    nw <- set_vertex_attribute(network_initialize(n), "extra", as.numeric(seq_len(n) > 150))
+    simulate(
+      nw ~ edges + gwesp(0.5, fixed = TRUE) + nodecov("extra"),
+      coef = c(-4.6, 0.6, -50), nsim = 150, output = "stats", seed = n
+    )[, 1:2]
+  }
+  small <- draw(150)
+  large <- draw(2100)
+  se <- sqrt((apply(small, 2, stats::var) + apply(large, 2, stats::var)) / 130)
+  expect_lt(max(abs(colMeans(small) - colMeans(large)) / se), 4)
+
+  nw <- network_initialize(150)
+  drawn <- simulate(nw ~ edges + gwesp(0.5, fixed = TRUE), coef = c(-4.6, 0.6), seed = 1)
+  expect_equal(attr(drawn, "stats")[1, ], summary(drawn ~ edges + gwesp(0.5, fixed = TRUE)))
+})
