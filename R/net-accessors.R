@@ -234,6 +234,9 @@ set_epi <- function(dat, item, at, value) {
     stop_epiox("The output {.val {item}} takes one value at each step, not {length(value)}.")
   }
   values <- get_item(dat, "epi", item, TRUE) %||% empty_series(dat)
+  if (at > length(values)) {
+    length(values) <- max(at, length(empty_series(dat)))
+  }
   values[at] <- value
   set_item(dat, "epi", item, values)
 }
@@ -310,6 +313,12 @@ get_control_list <- function(dat, item = NULL) get_items(dat, "control", item)
 #' @rdname get_attr
 #' @export
 get_network_control <- function(dat, network, item, override.null.error = FALSE) {
+  if (inherits(dat, "netsim")) {
+    layers <- rlang::names2(dat$nwparam)
+    value <- get_item(unclass(dat), "control", item, override.null.error)
+    network <- check_number(network, 1, length(layers), whole = TRUE)
+    return(layer_settings(value, layers, item)[[network]])
+  }
   value <- get_item(dat, "control", item, override.null.error)
   if (inherits(value, "multilayer")) value[[check_layer(dat, network)]] else value
 }

@@ -102,6 +102,10 @@ control.net <- function(type, nsteps, start = 1, nsims = 1, ncores = 1, resimula
   if (!is.list(attr.rules) || any(rlang::names2(attr.rules) == "")) {
     refuse_argument(attr.rules, "a named list")
   }
+  apart <- c("initialize.FUN", setdiff("verbose.FUN", names(control)))
+  for (name in intersect(control[["module.order"]], apart)) {
+    stop_epiox("{.val {name}} is not part of a step: leave it out of {.arg module.order}.")
+  }
   if (control[["tergmLite"]]) {
     if (!control[["resimulate.network"]] && !was_default(control, "resimulate.network")) {
       warn_epiox("{.arg tergmLite} overrules {.code resimulate.network = FALSE}.", "unused")

@@ -317,6 +317,10 @@ check_is_param <- function(param) {
 unflatten_params <- function(flat) {
   flat <- lapply(flat, function(value) if (is.factor(value)) as.character(value) else value)
   stems <- sub("_[0-9]+$", "", names(flat))
+  reserved <- c("random.params", "random.params.values", ".param.updater.list")
+  for (name in names(flat)[stems %in% reserved]) {
+    stop_epiox("A table cannot set {.arg {name}}: that name is kept for a list of its own.")
+  }
   places <- as.integer(ifelse(stems == names(flat), "1", sub(".*_", "", names(flat))))
   gather <- function(stem) {
     own <- which(stems == stem)

@@ -237,3 +237,18 @@ test_that("the ties of all layers come as one frame", {
   expect_equal(get_edgelists_df(dat), expected)
   expect_equal(get_edgelists_df(dat, 2)$tail, 4)
 })
+
+test_that("what cannot be a step's module or a table's parameter is named", {
+  expect_error(control.net("SI", 3, module.order = "initialize.FUN"), "not part of a step")
+  table <- data.frame(param = "random.params_1", value = "1", type = "numeric")
+  expect_error(param.net_from_table(table), "random.params_1")
+})
+
+test_that("a result gives each layer's settings, and a series grows to the last step", {
+  control <- control.net("SI", 3, nwstats.formula = multilayer(~edges, ~isolates))
+  sim <- netsim(list(cbind(1:3, 2:4), cbind(1, 4)), param.net(0.1), init.net(i.num = 1), control)
+  expect_equal(get_network_control(sim, 2, "nwstats.formula"), ~isolates, ignore_attr = TRUE)
+  dat <- create_dat_object(control = list(nsteps = 3))
+  dat <- set_control(set_epi(dat, "cases", 1, 5), "nsteps", 9)
+  expect_equal(get_epi(set_epi(dat, "cases", 4, 6), "cases"), c(5, NA, NA, 6, rep(NA, 5)))
+})
