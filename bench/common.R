@@ -56,7 +56,7 @@ version_of <- function(package) {
 #' Whether a peer is to run in the R that EPIMODEL_RSCRIPT names
 #' @param package String or NULL.
 lives_elsewhere <- function(package) {
-  any(package %in% c("EpiModel", "ergm", "epiworldR")) && nzchar(Sys.getenv("EPIMODEL_RSCRIPT"))
+  any(package %in% c("EpiModel", "ergm")) && nzchar(Sys.getenv("EPIMODEL_RSCRIPT"))
 }
 
 # Another R must not read this one's libraries.

@@ -2,7 +2,7 @@
 
 source("bench/common.R")
 tools <- c("san", "predict", "blocks", "blockdiag", "bounds", "dynamic")
-chosen <- bench_options(rows = c("netest", "mesa", "concurrent", tools, "million"))
+chosen <- bench_options(rows = c("netest", "mesa", "concurrent", tools, "million", "ten-million"))
 sources <- "bench/ergm/tasks.R"
 print_machine()
 
@@ -56,6 +56,10 @@ if ("million" %in% chosen$rows) {
   rows <- rbind(city(1e5), city(1e6))
   rows$times_first <- rows$total_s / rows$total_s[1]
   report("Fit, draw and simulate 100 days at mean degree 10", rows)
+}
+
+if (any(grepl("ten-million", commandArgs(TRUE)))) {
+  report("The same on ten million nodes", run_apart("time_city", list(1e7), "epiox", sources))
 }
 
 finish(agreed)
