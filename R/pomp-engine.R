@@ -22,7 +22,8 @@ engine_model <- function(object, kinds, params = object@params,
 kept_model <- function(object, kinds, params, statenames, obsnames) {
   paramnames <- if (is.matrix(params)) dimnames(params)[[1]] else names(params)
   parts <- attributes(object)[c(engine_slots, kinds)]
-  prepared("model", list(kinds, parts, paramnames, statenames, obsnames), holds = all_hold, function() {
+  inputs <- list(kinds, parts, paramnames, statenames, obsnames)
+  prepared("model", inputs, holds = all_hold, function() {
     model <- new_engine_model(object, kinds, paramnames, statenames, obsnames)
     checks <- lapply(kinds, function(kind) {
       component <- unclass(model_component(object, kind, paramnames))
@@ -256,19 +257,30 @@ observed_names <- function(object, kind, params, state, time = object@times[1]) 
 #' @noRd
 output_names <- function(object, kind, params, state, time) {
   params <- if (is.matrix(params)) first_column(params) else params
-  model <- model_frame(object, names(state), names(params), NULL)
+  output_namer(object, kind, names(state), names(params), time)(state, params)
+}
+
+#' The same as a function of the states and the parameters, of which it reads the first set
+#' @inheritParams observed_names
+#' @inheritParams model_frame
+#' @noRd
+output_namer <- function(object, kind, statenames, paramnames, time) {
+  model <- model_frame(object, statenames, paramnames, NULL)
   fun <- attr(object, kind, exact = TRUE)$fun
   call_once <- prepared(paste(kind, "caller"), list(fun, model_names(model)), function() {
     foreign_r_caller(fun, kind, model)
   })
-  value <- keeping_seed(suppressWarnings(
-    call_once(state, params, covariates_at(object@covar, time), numeric(), time, 0)[[1]]
-  ))
-  labels <- if (kind == "vmeasure") rownames(value) else names(unlist(value))
-  if (length(labels) == 0 || !all(nzchar(labels)) || anyDuplicated(labels)) {
-    stop_epiox("The R function for {.arg {kind}} must return numbers with distinct names.")
+  delayedAssign("covars", covariates_at(object@covar, time))
+  function(states, params) {
+    value <- keeping_seed(suppressWarnings(
+      call_once(states, params, covars, numeric(), time, 0)[[1]]
+    ))
+    labels <- if (kind == "vmeasure") rownames(value) else names(unlist(value))
+    if (length(labels) == 0 || !all(nzchar(labels)) || anyDuplicated(labels)) {
+      stop_epiox("The R function for {.arg {kind}} must return numbers with distinct names.")
+    }
+    labels
   }
-  labels
 }
 
 #' The `rinit` that copies parameters such as `S_0` into states

@@ -71,7 +71,7 @@ still_seen <- function(fun, functions, values) {
 #' @param expr Expression: a call of `engine_run()`.
 #' @noRd
 with_foreign <- function(expr) {
-  kept <- new.env(parent = emptyenv())
+  kept <- new.env(FALSE, emptyenv())
   outer <- the$kept
   the$kept <- kept
   on.exit(the$kept <- outer)

@@ -20,8 +20,8 @@
 #' it does for a stiff system, it starts again with order 8 (`"dop853"`) or 5 (`"ode45"`) and the
 #' implicit method `"bdf"`, and keeps whichever gets on faster. `"lsoda"`, by which pomp asks for
 #' such switching, is another name for `"auto"`. These three and `"ode23"` come from the Rust crate
-#' ivp. `"euler"` and `"rk4"` take equal steps within each interval: one, unless `hini` is given. Any
-#' other method or setting, such as `"radau"`, goes to [deSolve::ode()], which is much slower.
+#' ivp. `"euler"` and `"rk4"` take equal steps within each interval: one, unless `hini` is given.
+#' Any other method or setting, such as `"radau"`, goes to [deSolve::ode()], which is much slower.
 #'
 #' Each set of parameters takes its own steps, so that it cannot change or spoil another's result.
 #' If the solver fails, a warning says when and why, and the later states are `NA`. A map's steps

@@ -1,5 +1,5 @@
 # Checking and laying out a workhorse's arguments takes many times as long as running a component,
-# and depends on their shapes alone. So the last call of each is kept as a job, for a loop to repeat.
+# and depends on their shapes alone. So each keeps its last call as a job, for a loop to repeat.
 
 # A job with more numbers than this is not kept.
 kept_job_limit <- 1e5
@@ -14,26 +14,58 @@ run_job <- function(name, settings, given, planned) {
   key <- list(settings, lapply(given, attributes), lengths(given))
   for (values in given) if (!is.double(values)) key <- NULL
   job <- the$jobs[[name]]
-  if (!is.null(key) && identical(key, job$key, num.eq = FALSE) && all_hold(job)) {
-    args <- with_given(job, given)
-  } else {
+  args <- if (!is.null(key) && identical(key, job$key, num.eq = FALSE)) repeated_args(job, given)
+  if (is.null(args)) {
     job <- planned
     args <- job$args
-    # An objective function changes in place, and checks may drop or repeat some of the numbers.
-    is_kept <- !is.null(key) && isS4(settings[[1]]) && !is.function(settings[[1]]) &&
-      is.null(job$values) && sum(lengths(args)) <= kept_job_limit &&
-      identical(lapply(with_given(job, given), as.vector), args)
-    if (is_kept) the$jobs[[name]] <- c(job, list(key = key))
+    if (!is.null(key) && can_repeat(job, settings[[1]], given)) {
+      the$jobs[[name]] <- c(job, list(key = key))
+    }
   }
   values <- if (name == "rprocess") {
     run <- run_pomp(rs_pomp_simulate, job$model, args, "Simulating")
     relay_notes(run$notes, job$identity(), name)
     run$states
+  } else if (is.null(job$values)) {
+    run_component(job$model, args, job$random)
   } else {
-    job$values %||% run_component(job$model, args, job$random)
+    job$values
   }
   attributes(values) <- job$attributes
   if (job$exp) exp(values) else values
+}
+
+#' Whether other arrays of the same shapes could take the place of those given
+#' @param object Any value: the model as the user gave it.
+#' @inheritParams with_given
+#' @noRd
+can_repeat <- function(job, object, given) {
+  # An objective function changes in place, and checks may drop or repeat some of the numbers.
+  isS4(object) && !is.function(object) && is.null(job$values) &&
+    sum(lengths(job$args)) <= kept_job_limit &&
+    identical(lapply(with_given(job, given), as.vector), job$args)
+}
+
+#' A kept job's `args` for this call, or `NULL` if an R function now does something else
+#' @inheritParams with_given
+#' @noRd
+repeated_args <- function(job, given) {
+  args <- with_given(job, given)
+  is_same <- all_hold(job) && (
+    is.null(job$namer) ||
+      identical(job$namer(args$states, args$params), job$attributes$dimnames[[1]])
+  )
+  if (is_same) args
+}
+
+#' The `output_namer()` of a component that runs in R, or else `NULL`
+#' @param model List from `engine_model()`.
+#' @inheritParams observed_names
+#' @noRd
+job_namer <- function(object, kind, model, time) {
+  if (!is.null(attr(object, kind, exact = TRUE)$fun) && !is.null(model[[kind]]$fun)) {
+    output_namer(object, kind, if (kind != "rinit") model$statenames, model$paramnames, time)
+  }
 }
 
 #' A job's `args`, with other arrays of the same shapes
@@ -51,17 +83,15 @@ with_given <- function(job, given) {
 #' @param attributes List: those of the result.
 #' @param exp Logical: is the result the exponential of the component's?
 #' @param arrange Function of `args` and `given` that gives the `args` which follow from them.
+#' @param namer Function from `job_namer()`, or `NULL`.
 #' @param ... Passed to `component_args()`.
 #' @inheritParams apply_component
 #' @noRd
-new_job <- function(kept, kind, attributes, ..., random = FALSE, exp = FALSE, arrange = NULL) {
-  # An R function says anew in each call which variables it gives.
-  if (kind %in% c("rinit", "rmeasure", "emeasure", "vmeasure") && !is.null(kept$model[[kind]]$fun)) {
-    kept$checks <- if (length(kept$checks) > 0) list(function() FALSE)
-  }
+new_job <- function(kept, kind, attributes, ..., random = FALSE, exp = FALSE, arrange = NULL,
+                    namer = NULL) {
   c(kept, list(
     args = component_args(kept$model, kind, ...), attributes = attributes, random = random,
-    exp = exp, arrange = arrange
+    exp = exp, arrange = arrange, namer = namer
   ))
 }
 

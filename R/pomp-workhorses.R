@@ -46,7 +46,8 @@ rinit <- function(object, params = coef(object), t0 = timezero(object), nsim = 1
     kept <- kept_model(object, "rinit", params, states, rownames(object@data))
     check_covariate_span(object, "rinit", t0, t0)
     shape <- array_shape(list(name = states, .id = run_names(params, nsim)), n)
-    new_job(kept, "rinit", shape, n, params = params, random = TRUE)
+    namer <- job_namer(object, "rinit", kept$model, t0)
+    new_job(kept, "rinit", shape, n, params = params, random = TRUE, namer = namer)
   })
 }
 
@@ -268,7 +269,8 @@ along_states <- function(object, kind, x, times, params, y = NULL, extra = 0) {
     kept, kind, shape, n * length(times),
     states = x[, rep_len(seq_len(ncol(x)), n), ], params = params, obs = y[each_obs],
     t = rep(times, each = n), extra = extra, random = kind == "rmeasure",
-    arrange = if (!is.null(y)) picking_obs("obs", each_obs)
+    arrange = if (!is.null(y)) picking_obs("obs", each_obs),
+    namer = if (measures) job_namer(object, kind, kept$model, times[1])
   )
 }
 
@@ -277,7 +279,8 @@ along_states <- function(object, kind, x, times, params, y = NULL, extra = 0) {
 #' @param ... Whole numbers: the lengths of its last dimensions.
 #' @noRd
 array_shape <- function(labels, ...) {
-  list(dim = c(lengths(labels, FALSE)[seq_len(length(labels) - ...length())], ...), dimnames = labels)
+  leading <- lengths(labels, FALSE)[seq_len(length(labels) - ...length())]
+  list(dim = c(leading, ...), dimnames = labels)
 }
 
 #' A job's `arrange` that takes its `obs` from an array, if that is given

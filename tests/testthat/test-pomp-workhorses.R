@@ -64,6 +64,11 @@ test_that("a repeated call sees what has changed around an R function", {
     expect_identical(dprior(model), as.double(round))
     expect_identical(rownames(suppressMessages(rinit(model))), letters[1:round])
   }
+  model <- pomp(model, emeasure = function(X, ...) stats::setNames(X, letters[X]))
+  for (x in c(1, 1, 2)) {
+    found <- suppressMessages(emeasure(model, x = c(X = x), times = 1))
+    expect_identical(found[, 1, 1], stats::setNames(x, letters[x]))
+  }
 })
 
 test_that("a repeated call checks its arguments and warns as the first did", {
