@@ -30,7 +30,7 @@ profile_peak <- function(run, peak, top) {
     starts <- lapply(walks[active], next_start, run)
     limits <- if (run$exact) c(15, if (is_large(run)) 0.03 else 1e-3) else c(3, 0.2 + 0.02 * run$size)
     ends <- ascend(run, starts, peak$working, peak$noise, limits[1], limits[2])
-    ends <- lapply(ends, steady_height, run, top)
+    ends <- lapply(ends, steady_height, run, peak, top)
     walks[active] <- Map(extend_walk, walks[active], ends, list(run), top, stride)
     cut <- max(each_of(ends, "height")) > top + 3
     if (cut) break
@@ -50,19 +50,30 @@ profile_peak <- function(run, peak, top) {
   })
 }
 
-#' Score a profile's point again with more particles, where its filters are noisy
+#' Maximise and score a profile's point again with more particles, where its filters are noisy
 #'
-#' Noise makes a height too low, and so an interval too narrow.
+#' Noise makes a height too low and misleads the search for it, and so an interval too narrow.
 #' @param end A scored peak.
 #' @inheritParams profile_peak
 #' @noRd
-steady_height <- function(end, run, top) {
+steady_height <- function(end, run, peak, top) {
   most <- run$likelihood$particles * most_particle_factor
-  matters <- function() end$sd > 1.1 && isTRUE(highest_hope(end) > top - 2 * profile_depth)
-  while (matters() && 4 * end$particles <= most) {
+  matters <- function(sd) end$sd > sd && isTRUE(highest_hope(end) > top - 2 * profile_depth)
+  noise_with <- function(particles) {
+    if (run$size > 1 && matters(0.5)) score_places(run, list(end), particles, 16)[[1]]$sd else 0
+  }
+  limit <- max(1.6, 1.3 * peak$noise)
+  first <- noise <- noise_with(peak$working)
+  if (noise > limit && 16 * peak$working <= most) {
+    end <- ascend(run, list(end), 4 * peak$working, peak$noise, 2, 0.3)[[1]]
+    noise <- noise_with(4 * peak$working)
+  }
+  # A search drifts to where filters are quiet, so a quiet end does not clear a noisy start.
+  was_misled <- noise > limit || first > 1.5 * limit
+  while (matters(1.1) && 4 * end$particles <= most) {
     end <- score_places(run, list(end), 4 * end$particles, 6)[[1]]
   }
-  end$noisy <- matters() && end$sd > 2
+  end$noisy <- was_misled || matters(2)
   end
 }
 

@@ -3,7 +3,8 @@
 #   Rscript tools/vignette-de-jesus-maxima.R [--only=REGEX] [--seconds=600] [--work=output/maxima]
 #
 # A fit that has used --seconds of CPU is not continued. Each is checkpointed under --work, and
-# replaces its own entry in the saved results.
+# replaces its own entry in the saved results. Then each best point is filtered with ever more
+# particles, to show whether its height settles.
 source("tools/precompute.R")
 settings <- read_settings(list(only = ".", seconds = "600", work = "output/maxima"))
 
@@ -45,21 +46,36 @@ find_maximum <- function(name) {
   if ("q" %in% names(params)) {
     params[c("gamma", "alpha")] <- list(params$q * params$beta, params$k * params$beta)
   }
-  noise <- freeze(sd(replicate(10, logLik(pfilter(fit, Np = 2048)))), seed = 1)
   c(
     fit[c("converged", "finished", "doubts", "at_bound", "loglik", "loglik.se")],
-    list(
-      step = step, params = params, noise = noise, ends = confint(fit), cpu = fit$seconds[["cpu"]]
-    )
+    list(step = step, params = params, ends = confint(fit), cpu = fit$seconds[["cpu"]])
   )
 }
 
+# The log-likelihoods of six fresh filters of each size, of whichever kind does better there.
+climb_ladder <- function(fit) {
+  model <- sirs_flu(delta.t = fit$step)
+  coef(model) <- unlist(fit$params)[names(coef(model))]
+  filters <- function(size, carry, count = 6) {
+    replicate(count, logLik(wpfilter(model, Np = size, trigger = 2, target = carry)))
+  }
+  carry <- if (mean(filters(1024, 0.95, 8)) > mean(filters(1024, 0, 8))) 0.95 else 0
+  sapply(c(`256` = 256, `4096` = 4096, `65536` = 65536), filters, carry)
+}
+
 path <- "vignettes/results/de-jesus-maxima.rds"
+fits <- if (file.exists(path)) readRDS(path)$fits else list()
+keep <- function(fits) {
+  fits <- fits[intersect(names(boxes), names(fits))]
+  save_results(list(fits = fits, machine = describe_machine()), basename(path))
+}
 for (name in grep(settings$only, names(boxes), value = TRUE)) {
   found <- suppressWarnings(suppressMessages(find_maximum(name)))
   message(sprintf("%s: %.1f, converged %s, %.0f s", name, found$loglik, found$converged, found$cpu))
-  fits <- if (file.exists(path)) readRDS(path)$fits else list()
   fits[[name]] <- found
-  fits <- fits[intersect(names(boxes), names(fits))]
-  save_results(list(fits = fits, machine = describe_machine()), basename(path))
+  keep(fits)
+}
+for (name in names(Filter(function(fit) is.null(fit$ladder), fits))) {
+  fits[[name]]$ladder <- suppressWarnings(freeze(climb_ladder(fits[[name]]), seed = 2021))
+  keep(fits)
 }
