@@ -54,7 +54,7 @@ new_graph <- function(n, tails = integer(), heads = integer(), attributes = list
   edges <- c(lower, upper)
   dim(edges) <- c(length(lower), 2)
   if (engine_value(rs_net_repeats(lower, upper))) {
-    again <- anyDuplicated(group_ids(list(lower, upper)))
+    again <- anyDuplicated(group_ids(list(lower, upper))) # nolint: object_usage_linter.
     stop_epiox(c(
       "The tie between nodes {edges[again, 1]} and {edges[again, 2]} is listed more than once.",
       i = "Ties are undirected. List each pair once."

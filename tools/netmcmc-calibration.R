@@ -61,7 +61,7 @@ calibrate <- function(number, name) {
 }
 
 runs <- NULL
-dir.create("vignettes/results", showWarnings = FALSE)
+dir.create("vignettes/results", showWarnings = FALSE, recursive = TRUE)
 for (number in seq_len(epidemics)) {
   runs <- do.call(rbind, c(list(runs), lapply(names(designs), calibrate, number = number)))
   saveRDS(runs, "vignettes/results/assuncao-calibration.rds", compress = "xz")

@@ -160,9 +160,9 @@ test_that("chains cover a long, curved ridge", {
     NULL, data.frame(time = c(3, 6), i.num = c(165, 330)), param.icm(), init, control,
     list(inf.prob = c(0, 0.4), act.rate = c(1, 30)), niter = 1500, nchains = 2, particles = 8
   )
-  fit$draws[, , "act.rate"] <- log(fit$draws[, , "act.rate"], 30)
-  expect_gt(posterior::ess_bulk(fit$draws[, , "act.rate"]), 400)
-  expect_equal(unname(stats::quantile(fit$draws[, , "act.rate"], 1:3 / 4)), 1:3 / 4, tolerance = 0.1)
+  shares <- log(fit$draws[, , "act.rate"], 30)
+  expect_gt(posterior::ess_bulk(shares), 400)
+  expect_equal(unname(stats::quantile(shares, 1:3 / 4)), 1:3 / 4, tolerance = 0.1)
 })
 
 test_that("a population that comes and goes on changing ties can be fitted", {
