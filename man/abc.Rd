@@ -20,7 +20,7 @@ abc(
 \arguments{
 \item{data}{A model, a result, or a data frame as for \code{\link[=pomp]{pomp()}}.}
 
-\item{Nabc}{Whole number: how many iterations.}
+\item{Nabc}{Whole number from 0: how many iterations.}
 
 \item{proposal}{A symmetric proposal, such as \code{\link[=mvn_diag_rw]{mvn_diag_rw()}}: a function of the named
 parameters and \code{...} that returns them moved. It is also passed \code{.n}, the iteration, and
@@ -46,6 +46,11 @@ only if its probes are near the data's: \code{sum(((data - simulated) / scale)^2
 draws follow the posterior given that much, so they are wider than those of \code{\link[=fit_bayes]{fit_bayes()}}.
 }
 \details{
+The chain's likeliest next proposals are simulated together, which leaves its law as it is. That
+gains most when few or nearly all are accepted. It needs a \code{proposal} from \code{\link[=mvn_diag_rw]{mvn_diag_rw()}},
+\code{\link[=mvn_rw]{mvn_rw()}} or \code{\link[=mvn_rw_adaptive]{mvn_rw_adaptive()}}: any other function is asked one step at a time. The model and
+the prior are thus also run at points that the chain does not come to.
+
 \code{abc()} on a result starts a new chain with the same settings. \code{\link[=continue]{continue()}} extends the chain.
 }
 \examples{

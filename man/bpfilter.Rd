@@ -4,6 +4,7 @@
 \alias{bpfilter}
 \alias{bpfilterd_spatPomp-class}
 \alias{bpfilterList-class}
+\alias{ibpfList-class}
 \alias{block_logLik}
 \title{The block particle filter}
 \usage{

@@ -44,7 +44,8 @@ resumes from it, with any budget.}
 }
 \value{
 A list of class \code{epiox_bayes}. Its \code{draws} are an array of iterations by chains by
-parameters. See \link{fit-methods} and \code{\link[=predict.epiox_fit]{predict.epiox_fit()}}.
+parameters. If the chains failed, \code{importance} has the approximate \code{table}, \code{k}, \code{reliable}
+and \code{ess}. See \link{fit-methods} and \code{\link[=predict.epiox_fit]{predict.epiox_fit()}}.
 }
 \description{
 Draws from the posterior of the parameters that have priors. It chooses the particles and the
@@ -69,6 +70,11 @@ effective sizes are at least \code{ess}. They are those of the posterior package
 \item Every chain visited each peak that holds over 2\% of the draws.
 \item No other peak is left that is too noisy to rank.
 }
+
+If the chains fail, their independent proposals give a second, approximate posterior by
+Pareto-smoothed importance sampling (Vehtari and others, 2024). It is printed with its \code{k}, and
+can be trusted if that is under 0.7, or less with few proposals. It never changes the verdict,
+and no method uses it.
 
 A fit also warns when a posterior is its prior (\code{epiox_warning_identifiability}), or lies outside
 the prior's central 99\% (\code{epiox_warning_prior}).

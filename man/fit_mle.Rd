@@ -51,6 +51,14 @@ Small filters screen the box, and short runs of \code{\link[=mif2]{mif2()}} scou
 to fresh filters polish the winner, and each parameter is profiled. The reported log-likelihood
 comes from filters that chose nothing.
 
+With more than eight parameters, rounds of IF2 climb in place of CMA-ES, or L-BFGS-B if the
+likelihood is exact. They soon come near the maximum, but with 20 parameters and a long series
+the profiles and the verdict take hours. \code{coef(model)} is one of the starts if it is in the box.
+
+Where that makes the filter steadier, particles keep part of their weights when they are
+resampled, as with \code{target} in \code{\link[=wpfilter]{wpfilter()}}. The likelihood stays unbiased. The result's \code{carry}
+is the power that was chosen.
+
 A parameter is searched on the scale that the model's \code{partrans} lists for it, or on the log
 scale if its bounds are positive and at least tenfold apart.
 }

@@ -21,6 +21,7 @@ ibpf(
   block_list,
   spat_regression,
   ...,
+  .paramMatrix = NULL,
   verbose = getOption("verbose", FALSE)
 )
 
@@ -61,6 +62,9 @@ deviation that is left after 50 iterations.}
 at each observation. It is needed if any parameter is shared; 0.1 is usual.}
 
 \item{...}{Parts of the model to replace, as in \code{\link[=pomp]{pomp()}}, such as \code{params}.}
+
+\item{.paramMatrix}{Matrix or \code{NULL}: the particles' parameters to start from, as in the slot
+\code{paramMatrix} of a result.}
 
 \item{verbose}{Logical: describe the result in a message?}
 }

@@ -36,7 +36,7 @@ mvn_rw_adaptive(
 \item{max.scaling}{Positive number: the most by which tuning multiplies the standard deviations.}
 }
 \value{
-A function for the \code{proposal} argument of \code{\link[=pmcmc]{pmcmc()}}.
+A function for the \code{proposal} argument of \code{\link[=pmcmc]{pmcmc()}} or \code{\link[=abc]{abc()}}.
 }
 \description{
 \code{mvn_diag_rw()} moves each parameter by independent normal noise, and \code{mvn_rw()} by correlated

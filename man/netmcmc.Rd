@@ -42,7 +42,8 @@ parameter that \code{\link[=by_attribute]{by_attribute()}} or \code{\link[=multi
 
 \item{nchains}{Whole number: the chains, which run side by side.}
 
-\item{warmup}{Whole number: the iterations of each chain's warm-up.}
+\item{warmup}{Whole number: the iterations of each chain's warm-up, and the points in each of the
+six rounds that fit the proposals. Those are left out below ten points for each parameter.}
 
 \item{particles}{Whole number, or \code{NULL} to have it chosen.}
 
@@ -72,8 +73,10 @@ without bias, so the chains' law is the exact posterior, whatever the number of 
 was infected when, where the first cases were and, for a fitted network, the ties themselves are
 all integrated out. A fixed graph is much faster than changing ties.
 
-A warm-up, which is not kept, finds the posterior, fits the proposals to it, and chooses the
-number of particles that gives the log-likelihood a standard deviation near 1.
+The filter steers its particles towards the counts to come, and its weights undo that exactly.
+A warm-up, which is not kept, finds the posterior, and chooses the number of particles that gives
+the log-likelihood a standard deviation near 1. It then fits a mixture of proposals to the
+posterior's shape, which is often a curved ridge.
 
 \code{\link[=fit_bayes]{fit_bayes()}} takes the same arguments, searches more widely, and runs until the chains converge.
 \link[=predict.epiox_fit]{predict()} and \code{simulate()} carry either fit into forecasts and scenarios.

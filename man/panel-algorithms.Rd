@@ -18,10 +18,10 @@
   filter.mean = FALSE,
   filter.traj = FALSE,
   save.states = c("no", "filter", "prediction"),
-  ...,
   shared = NULL,
   specific = NULL,
   params = NULL,
+  ...,
   verbose = getOption("verbose", FALSE)
 )
 
@@ -33,10 +33,10 @@ unitLogLik(object)
   seed = NULL,
   format = c("panels", "data.frame"),
   include.data = FALSE,
-  ...,
   shared = NULL,
   specific = NULL,
-  params = NULL
+  params = NULL,
+  ...
 )
 
 \method{mif2}{panelPomp}(
@@ -46,12 +46,12 @@ unitLogLik(object)
   cooling.type = c("geometric", "hyperbolic"),
   cooling.fraction.50,
   Np,
-  ...,
   shared.start = NULL,
   specific.start = NULL,
   start = NULL,
   params = NULL,
   block = FALSE,
+  ...,
   verbose = getOption("verbose", FALSE)
 )
 }
@@ -70,10 +70,10 @@ or a function of \code{0:length(time(data))} that gives them. A result supplies 
 \item{save.states}{\code{"no"}; \code{"filter"} (or \code{TRUE}) to keep all particles after resampling; or
 \code{"prediction"} to keep them before, with their log weights.}
 
-\item{...}{Parts to replace in every unit, as in \code{\link[=pomp]{pomp()}}.}
-
 \item{shared, specific, params, shared.start, specific.start, start}{Parameters to use in place of
 the panel's, as in \code{\link[=panelPomp]{panelPomp()}}.}
+
+\item{...}{Parts to replace in every unit, as in \code{\link[=pomp]{pomp()}}.}
 
 \item{verbose}{Logical: describe the result in a message?}
 

@@ -13,7 +13,8 @@
   options_R = list(),
   options_SI = list(),
   legend = TRUE,
-  ...
+  ...,
+  plot_theme = "original"
 )
 
 estimate_R_plots(..., legend = FALSE)
@@ -34,6 +35,8 @@ days in a bar. \code{options_SI} also takes \code{prob_min}: it ends at the last
 \item{legend}{Logical: show legends?}
 
 \item{...}{For \code{estimate_R_plots()}, the arguments above. For \code{plot()}, nothing.}
+
+\item{plot_theme}{\code{"v2"} for a light theme. \code{"original"} keeps the one that ggplot2 has set.}
 }
 \value{
 A ggplot. For \code{"all"}, the three panels are drawn and their layout is returned

@@ -15,9 +15,10 @@
 A string of class \code{data_not_in_epiox}.
 }
 \description{
-pomp distributes these under the GPL. In epiox each name holds only a note, and using it gives an
-error that says where the data are. If pomp is installed, \code{data(bsflu, package = "pomp")} loads
-one into the workspace without attaching pomp, and the rest of a script then runs.
+pomp distributes these under the GPL. If pomp is installed, each name gives pomp's own data set,
+which is read when it is first used, without loading pomp. Otherwise it holds only a note, and
+using it gives an error that says where the data are. \code{data(bsflu)} always gives that note: write
+\code{data(bsflu, package = "pomp")}, or leave the line out.
 }
 \details{
 \tabular{ll}{

@@ -84,9 +84,12 @@ count the events of one interval.}
 \item{nstatevars}{Whole number: how many states there are, if an \code{rinit} snippet fills more of
 them through a pointer than \code{statenames} names.}
 
-\item{PACKAGE, on_load}{Not supported: an error if given.}
+\item{PACKAGE}{Not supported: an error if given.}
 
 \item{globals}{String or snippet: C constants, macros and functions for this call's snippets.}
+
+\item{on_load}{String or snippet: assignments that give variables of \code{globals} their values, such
+as \verb{N = *get_userdata_double("N");}. Nothing else may change those variables.}
 
 \item{userdata}{Named list of objects for the components. Snippets read them with
 \code{get_userdata_double()} and \code{get_userdata_int()}.}

@@ -28,7 +28,8 @@ unit_names(x)
 
 \item{row.names, optional}{Not used.}
 
-\item{...}{For \code{simulate()}, parts of the model to replace, as in \code{\link[=spatPomp]{spatPomp()}}.}
+\item{...}{For \code{simulate()}, parts of the model to replace, as in \code{\link[=spatPomp]{spatPomp()}}. For a \code{plot()} of
+lines, arguments of \code{\link[ggplot2:facet_wrap]{ggplot2::facet_wrap()}}, such as \code{ncol}.}
 
 \item{nsim}{Whole number: how many simulations for each set of parameters.}
 

@@ -3,6 +3,7 @@
 \name{spatPomp}
 \alias{spatPomp}
 \alias{spatPomp-class}
+\alias{spatPompList-class}
 \title{Build a model of coupled units}
 \usage{
 spatPomp(
@@ -47,7 +48,7 @@ spatPomp(
 \item{units, times}{Strings: the columns that hold the unit and the time.}
 
 \item{covar}{Data frame with the same time column, and the unit column unless the covariates are
-common to all. It is interpolated linearly.}
+common to all. It is interpolated linearly, across missing values too.}
 
 \item{t0}{Number: the time of the initial state, no later than the first observation.}
 

@@ -82,8 +82,8 @@ the order of time. It is called in R, and so is slower than the built-in losses.
 }
 
 
-They come from the Rust crate basin. Nelder-Mead finishes a search in which a method that needs
-derivatives breaks down. A trial point at which the solver fails, or a snippet calls \code{error()},
+The two that need derivatives come from the Rust crate basin, and Nelder-Mead finishes a search
+in which they break down. A trial point at which the solver fails, or a snippet calls \code{error()},
 counts as infinitely bad, and the search goes on.
 }
 

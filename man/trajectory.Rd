@@ -68,15 +68,15 @@ give. An accumulator variable holds what it gained since the time before.
 }
 
 
-\code{"auto"} starts with the Dormand-Prince method of order 8 (\code{"dop853"}), or of order 5 (\code{"ode45"})
-if \code{hmax} forces over 30 steps. If that needs 500 steps between two times, as it does for a stiff
-system, it tries the implicit method \code{"bdf"}, and keeps whichever gets on faster.
-\code{"lsoda"}, by which pomp asks for such switching,
-is another name for \code{"auto"}. These and \code{"ode23"} come from the Rust crate ivp. \code{"euler"} and
-\code{"rk4"} take equal steps within each interval: one, unless \code{hini} is given. Any other method or
-setting, such as \code{"radau"}, goes to \code{\link[deSolve:ode]{deSolve::ode()}}, which is much slower.
+\code{"auto"} takes Dormand-Prince steps of order 5. They end on each time and on each row of the
+covariates, so a field that jumps there costs nothing. If that needs 500 steps in one stretch, as
+it does for a stiff system, it starts again with order 8 (\code{"dop853"}) or 5 (\code{"ode45"}) and the
+implicit method \code{"bdf"}, and keeps whichever gets on faster. \code{"lsoda"}, by which pomp asks for
+such switching, is another name for \code{"auto"}. These three and \code{"ode23"} come from the Rust crate
+ivp. \code{"euler"} and \code{"rk4"} take equal steps within each interval: one, unless \code{hini} is given.
+Any other method or setting, such as \code{"radau"}, goes to \code{\link[deSolve:ode]{deSolve::ode()}}, which is much slower.
 
-Each set of parameters is solved on its own, so that it cannot change or spoil another's result.
+Each set of parameters takes its own steps, so that it cannot change or spoil another's result.
 If the solver fails, a warning says when and why, and the later states are \code{NA}. A map's steps
 are those of \code{\link[=discrete_time]{discrete_time()}}.
 }

@@ -3,6 +3,7 @@
 \name{wallinga_teunis}
 \alias{wallinga_teunis}
 \alias{wallinga_teunis.data.frame}
+\alias{wallinga_teunis.incidence}
 \alias{wallinga_teunis.default}
 \title{Estimate the case reproduction number}
 \usage{
@@ -18,6 +19,14 @@ wallinga_teunis(
   method = c("non_parametric_si", "parametric_si"),
   config = make_config(),
   count = NULL,
+  ...
+)
+
+\method{wallinga_teunis}{incidence}(
+  incid,
+  method = c("non_parametric_si", "parametric_si"),
+  config = make_config(),
+  quiet = FALSE,
   ...
 )
 
@@ -44,6 +53,8 @@ assumes that transmission goes on as it was. The default is \code{FALSE}.
 \item{...}{For methods.}
 
 \item{count}{String or \code{NULL}: the column of counts, if it is not \code{I}. It may also come second.}
+
+\item{quiet}{Logical: add up the groups of an object of incidence or incidence2 with no warning?}
 }
 \value{
 A result like that of \code{\link[=estimate_R]{estimate_R()}}, also of class \code{wallinga_teunis}. \code{R} has the mean,
