@@ -3,8 +3,8 @@ dots_are_content <- c(
   "by_attribute", "c.pomp", "c.pompList", "concat", "covariate_table", "gillespie_hl",
   "gillespie.hl.sim", "multilayer", "mutate_epi", "profile_design", "profileDesign", "rw_sd",
   "rw.sd", "slice_design", "sliceDesign", "traj_scenarios", "sannbox",
-  "compartment_model", "update.compartment_model", "c.epiox_dat", "c.bpfilterList",
-  "c.bpfilterd_spatPomp", "AIC.pomp", "AIC.pompList", "BIC.pomp", "BIC.pompList",
+  "compartment_model", "update.compartment_model", "c.epiox_dat", "c.spatPomp",
+  "c.spatPompList", "AIC.pomp", "AIC.pompList", "BIC.pomp", "BIC.pompList",
   paste0(c("param", "init", "control"), rep(c(".dcm", ".icm", ".net"), each = 3))
 )
 
