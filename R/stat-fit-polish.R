@@ -226,7 +226,8 @@ polish <- function(run, climber, factors = c(1, 2, 4, 4, 4)) {
   if (run$exact) {
     peak <- ascend(run, list(peak), 1, 0, 1, 0, thorough = TRUE)[[1]]
     peak[c("working", "noise")] <- list(1, 0)
-    return(ascend(run, list(peak), 1, 0, 30, if (is_large(run)) 1e-3 else 1e-6, thorough = TRUE)[[1]])
+    tolerance <- if (is_large(run)) 1e-3 else 1e-6
+    return(ascend(run, list(peak), 1, 0, 30, tolerance, thorough = TRUE)[[1]])
   }
   start <- peak$working %||% (peak$particles / if (peak$sd < target / 2) 2 else 1)
   quiet <- quieten(run, peak, target, max(2 * fewest, start))

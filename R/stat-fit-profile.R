@@ -28,8 +28,8 @@ profile_peak <- function(run, peak, top) {
     active <- which(vapply(walks, function(walk) walk_goes_on(run, walk, top), NA))
     if (length(active) == 0) break
     starts <- lapply(walks[active], next_start, run)
-    limits <- if (run$exact) c(15, if (is_large(run)) 0.03 else 1e-3) else c(3, 0.2 + 0.02 * run$size)
-    ends <- ascend(run, starts, peak$working, peak$noise, limits[1], limits[2])
+    tolerance <- if (!run$exact) 0.2 + 0.02 * run$size else if (is_large(run)) 0.03 else 1e-3
+    ends <- ascend(run, starts, peak$working, peak$noise, if (run$exact) 15 else 3, tolerance)
     ends <- lapply(ends, steady_height, run, peak, top)
     walks[active] <- Map(extend_walk, walks[active], ends, list(run), top, stride)
     cut <- max(each_of(ends, "height")) > top + 3
@@ -64,12 +64,14 @@ steady_height <- function(end, run, peak, top) {
   }
   limit <- max(1.6, 1.3 * peak$noise)
   first <- noise <- noise_with(peak$working)
-  if (noise > limit && 16 * peak$working <= most) {
-    end <- ascend(run, list(end), 4 * peak$working, peak$noise, 2, 0.3)[[1]]
-    noise <- noise_with(4 * peak$working)
+  # A search drifts to where filters are quiet, so a quiet end does not clear a very noisy start.
+  is_far <- first > 1.5 * limit
+  factor <- if (is_far && peak$working <= 4 * run$likelihood$particles) 16 else 4
+  if (noise > limit && 4 * factor * peak$working <= most) {
+    end <- ascend(run, list(end), factor * peak$working, peak$noise, 2, 0.3)[[1]]
+    noise <- noise_with(factor * peak$working)
   }
-  # A search drifts to where filters are quiet, so a quiet end does not clear a noisy start.
-  was_misled <- noise > limit || first > 1.5 * limit
+  was_misled <- noise > limit || (is_far && factor == 4)
   while (matters(1.1) && 4 * end$particles <= most) {
     end <- score_places(run, list(end), 4 * end$particles, 6)[[1]]
   }

@@ -101,7 +101,8 @@ if (wants("honesty")) {
 if (wants("bounds")) {
   fit <- quietly(fit_mle(
     sirs_flu(), c(beta = 1, gamma = 1, alpha = 1 / 60, rho = 5e-5),
-    c(beta = 10, gamma = 1 / 0.15, alpha = 1 / 40, rho = 2e-4), budget = as.numeric(settings$seconds)
+    c(beta = 10, gamma = 1 / 0.15, alpha = 1 / 40, rho = 2e-4),
+    budget = as.numeric(settings$seconds)
   ))
   print(fit)
   stopifnot("bound" %in% names(fit$doubts))

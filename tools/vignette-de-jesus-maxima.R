@@ -67,7 +67,8 @@ path <- "vignettes/results/de-jesus-maxima.rds"
 fits <- if (file.exists(path)) readRDS(path)$fits else list()
 keep <- function(fits) {
   fits <- fits[intersect(names(boxes), names(fits))]
-  save_results(list(fits = fits, machine = describe_machine()), basename(path))
+  results <- list(fits = fits, machine = describe_machine()) # nolint: object_usage_linter.
+  save_results(results, basename(path)) # nolint: object_usage_linter.
 }
 for (name in grep(settings$only, names(boxes), value = TRUE)) {
   found <- suppressWarnings(suppressMessages(find_maximum(name)))

@@ -55,7 +55,8 @@ spline_problem <- function() {
     data.frame(time = 1:100 * 3, cases = 0), times = "time", t0 = 0,
     params = c(logs, waning = 0.02, rho = 0.3, I_0 = 200, size = 30),
     covar = covariate_table(data.frame(time = 0:100 * 3, basis), times = "time"),
-    rinit = Csnippet("I = I_0; S = 1e5 - I; C = 0;"), statenames = c("S", "I", "C"), accumvars = "C",
+    rinit = Csnippet("I = I_0; S = 1e5 - I; C = 0;"), statenames = c("S", "I", "C"),
+    accumvars = "C",
     skeleton = vectorfield(Csnippet(sprintf(
       "DC = exp(%s) * S * I / 1e5; DS = waning * (1e5 - S - I) - DC; DI = DC - I / 7;", level
     ))),

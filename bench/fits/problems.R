@@ -68,8 +68,8 @@ fit_problems <- function() {
       sigma_1 = c(0.5, 6), sigma_2 = c(-3, 3), sigma_3 = c(0.5, 6), tau = c(0.2, 4)
     ),
     daily = influenza_problem(1 / 7, -456.4),
-    # A second peak, near gamma = 44, is at least this high, and small filters hide it.
-    wide = influenza_problem(1 / 7, -452.5, gamma = c(0.1, 100))
+    # A second peak, at a gamma above 30, is about this high or higher, and small filters hide it.
+    wide = influenza_problem(1 / 7, -441, gamma = c(0.1, 100))
   )
 }
 
