@@ -110,9 +110,11 @@ warn_of_unread_params <- function(panel, before) {
   known <- c(names(before@shared), rownames(before@specific))
   added <- setdiff(c(names(panel@shared), rownames(panel@specific)), known)
   if (length(known) > 0 && length(added) > 0) {
-    read <- unlist(lapply(panel@unit_objects[unique(first_alike(panel@unit_objects))], words_in_model))
+    units <- panel@unit_objects
+    read <- unlist(lapply(units[unique(first_alike(units))], words_in_model))
     for (name in added[!added %in% read & !c_names(added) %in% read]) {
-      warn_epiox(c("No unit reads the parameter {.var {name}}.", suggest_name(name, known)), "unused")
+      hint <- suggest_name(name, known)
+      warn_epiox(c("No unit reads the parameter {.var {name}}.", hint), "unused")
     }
   }
 }
