@@ -128,7 +128,8 @@ extend_walk <- function(walk, end, run, top, stride) {
 smooth_profile <- function(x, y) {
   near <- which(y > max(y) - 10)
   at <- function(i) {
-    weights <- stats::dnorm(seq_along(near) - i, sd = 1.8)
+    # A wider window flattens a sharp peak, and every interval is measured from the peak.
+    weights <- stats::dnorm(seq_along(near) - i, sd = 1)
     offset <- x[near] - x[near[i]]
     stats::lm.wfit(cbind(1, offset, offset^2), y[near], weights)$coefficients[[1]]
   }

@@ -230,3 +230,11 @@ test_that("other workers give the same answers", {
   withr::defer(future::plan(before))
   expect_identical(answers(Inf), here)
 })
+
+test_that("smoothing a profile keeps the height of a sharp peak, and damps noise", {
+  x <- seq(-9, 9)
+  expect_gt(max(smooth_profile(x, -0.35 * abs(x))), -0.13)
+  set.seed(1)
+  errors <- replicate(50, smooth_profile(x, -x^2 / 20 + rnorm(19, sd = 0.2)) + x^2 / 20)
+  expect_lt(sd(errors), 0.17)
+})
