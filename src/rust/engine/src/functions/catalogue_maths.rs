@@ -87,7 +87,8 @@ pub const TABLE: &[Function] = &[
     real!("fmod", libm::fmod, (x, y), "x must be finite, and y must not be 0"),
     real!("remainder", libm::remainder, (x, y), "x must be finite, and y must not be 0"),
     real!("fdim", libm::fdim, (x, y)),
-    real!("fma", f64::mul_add, (x, y, z)),
+    // `f64::mul_add` calls the C library, and MinGW's is not exact.
+    real!("fma", libm::fma, (x, y, z)),
     real!("copysign", f64::copysign, (x, y)),
     real!("nextafter", libm::nextafter, (x, y)),
     entry!("ldexp"(x: Real, n: Int) -> Real = libm::ldexp(x, n as i32), ""),

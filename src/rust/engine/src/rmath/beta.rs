@@ -30,7 +30,7 @@ pub(super) fn atoms(a: f64, b: f64) -> Option<[f64; 2]> {
 
 /// The regularised incomplete beta function at `x = 1 - y`, for positive finite shapes.
 pub(super) fn incomplete_beta(x: f64, y: f64, a: f64, b: f64) -> Tail {
-    let gap = if x < y { (a + b).mul_add(-x, a) } else { (a + b).mul_add(y, -b) };
+    let gap = if x < y { libm::fma(a + b, -x, a) } else { libm::fma(a + b, y, -b) };
     if gap >= x - y {
         left_of_centre(x, y, a, b, gap)
     } else {

@@ -72,7 +72,7 @@ pub fn ln_binomial(hits: f64, misses: f64, p: f64, q: f64) -> f64 {
     if p == 0.0 || q == 0.0 || n == INF {
         return -INF;
     }
-    let gap = if p < q { n.mul_add(-p, hits) } else { n.mul_add(q, -misses) };
+    let gap = if p < q { libm::fma(n, -p, hits) } else { libm::fma(n, q, -misses) };
     let stirling = stirling_error(n) - stirling_error(hits) - stirling_error(misses);
     let variance = hits.min(misses) * (hits.max(misses) / n);
     let deviances = deviance(hits, n * p, gap) + deviance(misses, n * q, -gap);
