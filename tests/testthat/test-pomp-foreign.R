@@ -131,11 +131,7 @@ test_that("a compiled snippet's errors, warnings and endless loops reach R", {
   expect_error(call_toy(moody, 1), "In `rprocess` at time 2: S is 10")
   expect_warning(call_toy(moody, 2), "careful")
   expect_error(call_toy(moody, 3), "as.double")
-  withr::defer(setTimeLimit())
-  for (loop in 4:6) {
-    setTimeLimit(elapsed = 0.1, transient = TRUE)
-    expect_error(call_toy(moody, loop), "time limit")
-  }
+  for (loop in 4:6) expect_stoppable(call_toy(moody, loop), 0.1)
 })
 
 test_that("the compiler's complaint is shown against the user's line", {

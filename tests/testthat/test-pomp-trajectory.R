@@ -98,12 +98,10 @@ test_that("settings that the engine lacks go to deSolve, and bad ones are refuse
 })
 
 test_that("a long integration can be stopped", {
-  withr::defer(setTimeLimit())
   model <- decay_model()
-  expect_error({
-    setTimeLimit(elapsed = 0.3, transient = TRUE)
+  expect_stoppable(
     trajectory(model, ode_control = list(hmax = 1e-10, maxsteps = 1e14, method = "ode45"))
-  }, "time limit")
+  )
 })
 
 test_that("traj_objfun gives minus the log-likelihood, and remembers its last call", {

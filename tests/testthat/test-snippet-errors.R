@@ -95,12 +95,7 @@ test_that("indices, integer division and error() fail only in the particles that
 
 test_that("an endless loop can be stopped", {
   model <- sirs_with("while (S > 0) I += 1;")
-  stopped <- function() {
-    setTimeLimit(elapsed = 0.3, transient = TRUE)
-    on.exit(setTimeLimit())
-    pfilter(model, Np = 2000)
-  }
-  expect_error(stopped(), "time limit")
+  expect_stoppable(pfilter(model, Np = 2000))
 })
 
 test_that("a global that would carry a value from one snippet to another is refused", {
